@@ -1,0 +1,211 @@
+"""Expressions as immutable graphs, with exact derivatives.
+
+Equal subexpressions are equal nodes, so one walk visits each once. That is all the common-subexpression
+elimination the compiler needs.
+"""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+class Expr:
+    """`op` is "number" or "name", with a `value`, or a key of `NUMERIC`, with `args`."""
+
+    __slots__ = ("args", "depth", "digest", "op", "size", "value")
+
+    def __init__(self, op: str, args: tuple["Expr", ...] = (), value: Any = None) -> None:
+        self.op, self.args, self.value = op, args, value
+        content = f"{op} {value!r} ".encode() + b"".join(arg.digest for arg in args)
+        self.digest: bytes = hashlib.blake2b(content, digest_size=16).digest()
+        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
+        self.size: int = 1 + sum(arg.size for arg in args)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expr) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"{self.op}({', '.join(map(repr, self.args))})" if self.args else str(self.value)
+
+    def __add__(self, other: "Expr") -> "Expr":
+        return self if other == ZERO else other if self == ZERO else call("add", self, other)
+
+    def __sub__(self, other: "Expr") -> "Expr":
+        return self if other == ZERO else -other if self == ZERO else call("sub", self, other)
+
+    def __mul__(self, other: "Expr") -> "Expr":
+        if ZERO in (self, other):
+            return ZERO
+        return self if other == ONE else other if self == ONE else call("mul", self, other)
+
+    def __truediv__(self, other: "Expr") -> "Expr":
+        return self if self == ZERO or other == ONE else call("div", self, other)
+
+    def __neg__(self) -> "Expr":
+        return self.args[0] if self.op == "neg" else call("neg", self)
+
+    def __pow__(self, other: "Expr") -> "Expr":
+        return self if other == ONE else ONE if other == ZERO else call("pow", self, other)
+
+
+def number(value: float) -> Expr:
+    return Expr("number", value=float(value) + 0.0)  # adding zero turns -0.0 into 0.0
+
+
+def name(text: str) -> Expr:
+    return Expr("name", value=text)
+
+
+ZERO, ONE = number(0), number(1)
+_erfc = np.vectorize(math.erfc, otypes=[float])
+
+NUMERIC: Mapping[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "neg": np.negative,
+    "pow": np.float_power,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "min": np.minimum,
+    "max": np.maximum,
+    "normal_cdf": lambda x: 0.5 * _erfc(-x / math.sqrt(2)),
+    # Only derivatives hold this one; a file cannot.
+    "if_less": lambda a, b, then, otherwise: np.where(a < b, then, otherwise),
+}
+
+
+def call(op: str, *args: Expr) -> Expr:
+    """A node, folded to a number where its arguments are numbers."""
+    if all(arg.op == "number" for arg in args):
+        with np.errstate(all="ignore"):
+            return number(NUMERIC[op](*(arg.value for arg in args)))
+    if op == "if_less" and args[2] == args[3]:
+        return args[2]
+    return Expr(op, args)
+
+
+def total(terms: Iterable[Expr]) -> Expr:
+    return sum(terms, ZERO)
+
+
+def walk(roots: Iterable[Expr]) -> Iterator[Expr]:
+    """Each distinct node once, after its arguments."""
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in roots][::-1]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+
+
+def fold(roots: Iterable[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
+    """`visit(node, its arguments' results)` from the leaves up; the roots' results."""
+    roots = list(roots)
+    done: dict[Expr, T] = {}
+    for node in walk(roots):
+        done[node] = visit(node, [done[arg] for arg in node.args])
+    return [done[root] for root in roots]
+
+
+def names_in(*roots: Expr) -> set[str]:
+    return {node.value for node in walk(roots) if node.op == "name"}
+
+
+_SIMPLIFYING: Mapping[str, Callable[..., Expr]] = {
+    "add": Expr.__add__,
+    "sub": Expr.__sub__,
+    "mul": Expr.__mul__,
+    "div": Expr.__truediv__,
+    "neg": Expr.__neg__,
+    "pow": Expr.__pow__,
+}
+
+
+def substitute(roots: Iterable[Expr], replacements: Mapping[str, Expr]) -> list[Expr]:
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if not args:
+            return replacements.get(node.value, node) if node.op == "name" else node
+        return _SIMPLIFYING[node.op](*args) if node.op in _SIMPLIFYING else call(node.op, *args)
+
+    return fold(roots, visit)
+
+
+def evaluate(roots: Iterable[Expr], values: Mapping[str, Any]) -> list[Any]:
+    """With numpy, so values may be arrays. An undefined result is NaN or infinite."""
+
+    def visit(node: Expr, args: list[Any]) -> Any:
+        if args:
+            return NUMERIC[node.op](*args)
+        return values[node.value] if node.op == "name" else node.value
+
+    with np.errstate(all="ignore"):
+        return fold(roots, visit)
+
+
+def gradients(roots: Iterable[Expr], variables: Iterable[str]) -> list[dict[str, Expr]]:
+    """Each root's derivatives that are not zero, by variable."""
+    wanted = set(variables)
+
+    def visit(node: Expr, args: list[dict[str, Expr]]) -> dict[str, Expr]:
+        if node.op == "name" and node.value in wanted:
+            return {node.value: ONE}
+        present = dict.fromkeys(variable for arg in args for variable in arg)
+        slopes = {variable: _chain(node, [arg.get(variable, ZERO) for arg in args]) for variable in present}
+        return {variable: slope for variable, slope in slopes.items() if slope != ZERO}
+
+    return fold(roots, visit)
+
+
+def _chain(node: Expr, slopes: list[Expr]) -> Expr:
+    """The derivative of `node`, given those of its arguments."""
+    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+    match node.op:
+        case "add":
+            return da + db
+        case "sub":
+            return da - db
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return (da - node * db) / b
+        case "neg":
+            return -da
+        case "pow" if b.op == "number" and b.value.is_integer():
+            return b * a ** (b - ONE) * da
+        case "pow":
+            # An empty compartment stays empty, so its slope counts as 0 where the formula gives infinity.
+            return call("if_less", ZERO, a, node * (b * da / a + call("log", a) * db), ZERO)
+        case "sqrt":
+            return call("if_less", ZERO, a, da / (number(2) * node), ZERO)
+        case "exp":
+            return node * da
+        case "log":
+            return da / a
+        case "sin":
+            return call("cos", a) * da
+        case "cos":
+            return -call("sin", a) * da
+        case "min":
+            return call("if_less", b, a, db, da)
+        case "max":
+            return call("if_less", a, b, db, da)
+        case "normal_cdf":
+            return number(1 / math.sqrt(2 * math.pi)) * call("exp", number(-0.5) * a * a) * da
+    return call("if_less", a, node.args[1], slopes[2], slopes[3])

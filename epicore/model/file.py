@@ -1,0 +1,110 @@
+"""The model file's tables, and the two forms of a parameter, which study files share."""
+
+import math
+from dataclasses import replace
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, StrictBool, StrictFloat
+
+from epicore.model.model import Parameter
+from epicore.schema import KeyFault, Section
+
+FORMAT = 1
+
+
+def _day_or_number(value: Any) -> Any:
+    if type(value) is date:
+        return value
+    if isinstance(value, str):
+        try:
+            return date.fromisoformat(value)
+        except ValueError:
+            pass
+    elif isinstance(value, int | float) and not isinstance(value, bool) and (abs(value) < 1e300 or value in INFINITE):
+        return float(value)
+    raise ValueError(f"should be a number or a date such as 2020-03-20, not {value!r:.60}.")
+
+
+INFINITE = (math.inf, -math.inf)
+Moment = Annotated[StrictFloat | date, BeforeValidator(_day_or_number)]
+
+
+class ParameterTable(Section):
+    value: Moment | None = None
+    min: Moment | None = None
+    max: Moment | None = None
+    fixed: StrictBool = False
+    label: str | None = None
+    unit: str | None = None
+    duration: str | None = None
+
+
+def _as_table(entry: Any) -> Any:
+    return entry if isinstance(entry, dict | ParameterTable) else {"value": _day_or_number(entry), "fixed": True}
+
+
+ParameterEntry = Annotated[ParameterTable, BeforeValidator(_as_table)]
+
+
+class ModelFile(Section):
+    format: int = FORMAT
+    name: str = "Untitled model"
+    description: str = ""
+    compartments: list[str] = Field(min_length=1)
+    infected: list[str] = Field(default_factory=list)
+    parameters: dict[str, ParameterEntry] = Field(default_factory=dict)
+    initial: dict[str, ParameterEntry] = Field(default_factory=dict)
+    define: dict[str, str] = Field(default_factory=dict)
+    flows: dict[str, str] = Field(min_length=1)
+    outputs: dict[str, str] = Field(min_length=1)
+    derived: dict[str, str] = Field(default_factory=dict)
+    keep_positive: list[str] = Field(default_factory=list)
+    labels: dict[str, str] = Field(default_factory=dict)
+
+
+def overlay(default: Parameter, table: ParameterTable, path: list[str], origin: date | None = None) -> Parameter:
+    """`default` with what `table` says. Dates become days since `origin`."""
+    unit = default.unit if table.unit is None else table.unit
+
+    def as_number(entry: float | date | None) -> float | None:
+        if not isinstance(entry, date):
+            return entry
+        if unit != "date" or origin is None:
+            raise KeyFault(path, 'a date needs a parameter whose unit is "date" and data with dates. Give a number.')
+        return float((entry - origin).days)
+
+    value, lower, upper = as_number(table.value), as_number(table.min), as_number(table.max)
+    if lower is not None and upper is not None and lower > upper:
+        raise KeyFault(path, f"min ({table.min}) is above max ({table.max}).")
+    if value is not None:
+        _check_value(value, lower, upper, replace(default, unit=unit), path)
+    # A default bound gives way to what the table says in so many words.
+    stated = [number for number in (value, lower, upper) if number is not None]
+    if lower is None:
+        lower = default.lower if all(number >= default.lower for number in stated) else min(0.0, *stated)
+    if upper is None:
+        upper = default.upper if all(number <= default.upper for number in stated) else math.inf
+    if value is None:
+        if math.isnan(default.value):
+            raise KeyFault(path, 'the key "value" is missing.')
+        value = min(max(default.value, lower), upper)
+    free = not table.fixed and lower < upper
+    return Parameter(
+        default.name, value, free, lower, upper, table.label or default.label, unit, table.duration or default.duration
+    )
+
+
+def _check_value(value: float, lower: float | None, upper: float | None, default: Parameter, path: list[str]) -> None:
+    if not math.isfinite(value):
+        raise KeyFault(path, "the value must be finite.")
+    if lower is not None and value < lower:
+        raise KeyFault(path, f"the value ({value:g}) is below min ({lower:g}).")
+    if upper is not None and value > upper:
+        raise KeyFault(path, f"the value ({value:g}) is above max ({upper:g}).")
+    if default.unit == "share" and not 0 <= value <= 1:
+        raise KeyFault(path, f"a share lies between 0 and 1, so it cannot be {value:g}.")
+    if default.unit == "people" and min(value, lower or 0) < 0:
+        raise KeyFault(path, "a number of people cannot be negative.")
+    if value < 0 <= default.lower and lower is None and default.unit != "date":
+        raise KeyFault(path, f"the value ({value:g}) is negative, which the model does not allow.")

@@ -1,0 +1,78 @@
+"""A checked, immutable compartmental model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from epicore.model.expression import ZERO, Expr, name, total
+
+TIME, POPULATION = "t", "N"
+
+
+def initial_name(compartment: str) -> str:
+    return f"{compartment}(0)"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number that is fixed or fitted: a rate, an initial value or a reported share."""
+
+    name: str
+    value: float
+    free: bool = False
+    lower: float = -math.inf
+    upper: float = math.inf
+    label: str = ""
+    unit: str = ""  # "date" marks a value of t; "share" lies between 0 and 1
+    duration: str = ""  # what 1 / value is called, for a rate that is better known as a duration
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str
+    source: str | None  # None is a birth
+    target: str | None  # None is an exit
+    rate: Expr  # people a day, in compartments, parameters, t and N alone
+    written: Expr  # as in the file, with its defined names
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    expression: Expr  # in compartments, parameters, t and N alone
+    written: Expr
+    is_rate: bool  # made of flows, so it sums over time; otherwise a level
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    compartments: tuple[str, ...]
+    infected: tuple[str, ...]
+    parameters: Mapping[str, Parameter]
+    initial: Mapping[str, Parameter]  # by compartment, where the file gives one
+    flows: Mapping[str, Flow]
+    outputs: Mapping[str, Output]
+    definitions: Mapping[str, Expr] = field(default_factory=dict)  # as written, for display
+    derived: Mapping[str, Expr] = field(default_factory=dict)  # reported beside R0; in parameters and N
+    positive: Mapping[str, Expr] = field(default_factory=dict)  # what a fit must keep above 0, by its text
+    labels: Mapping[str, str] = field(default_factory=dict)
+    description: str = ""
+    text: str = ""  # the model file
+
+    def label(self, key: str) -> str:
+        """The plain name of a compartment, flow, output or derived quantity."""
+        default = "Basic reproduction number" if key == "R0" else key.replace("_", " ")
+        return self.labels.get(key, default[:1].upper() + default[1:])
+
+    def derivative(self, compartment: str) -> Expr:
+        inflow = total(flow.rate for flow in self.flows.values() if flow.target == compartment)
+        return inflow - total(flow.rate for flow in self.flows.values() if flow.source == compartment)
+
+    def initial_state(self, given: frozenset[str]) -> dict[str, Expr]:
+        """Each compartment at t = 0, where those in `given` have a parameter such as "I(0)"."""
+        state = {key: name(initial_name(key)) if key in given else ZERO for key in self.compartments}
+        first, *others = self.compartments
+        if first not in given:
+            state[first] = name(POPULATION) - total(state[key] for key in others)
+        return state
