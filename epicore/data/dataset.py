@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
-from typing import Literal
+from datetime import date, timedelta
+from math import isnan
+from typing import Any, Literal
 
 from epicore.arrays import Floats
+from epicore.data.names import find_name
+from epicore.errors import InputError, suggestion
 
 Kind = Literal["new", "cumulative", "current"]
+Repair = Literal["falling_totals", "holiday_gaps", "backlogs"]
+FindingKind = Literal["falling_totals", "holiday_gaps", "backlogs", "incomplete_end"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +21,19 @@ class Series:
 
     kind: Kind
     values: Floats
+    original: Floats | None = None  # the values as read, where a repair changed them
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A reporting fault in one column, as it was before any repair."""
+
+    kind: FindingKind
+    column: str
+    dates: tuple[date, ...] | tuple[float, ...]  # day numbers where the file has no dates
+    sentence: str
+    repair: Repair | None  # None for an incomplete end: set `drop_last` higher by len(dates)
+    repaired: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +51,48 @@ class Dataset:
     region: str | None = None
     population: float | None = None
     credit: str | None = None
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def dates(self) -> tuple[date, ...] | None:
+        if self.origin is None:
+            return None
+        return tuple(self.origin + timedelta(days=day) for day in self.days.tolist())
+
+    def column_name(self, name: str) -> str:
+        """The file's own spelling of a column's name, whatever its letter case and spacing here."""
+        found = find_name(name, self.series)
+        if found is None:
+            raise InputError(f'The data has no column "{name}".{suggestion(name, self.series)}')
+        return found
+
+    def column(self, name: str) -> Series:
+        return self.series[self.column_name(name)]
+
+
+def dataset_json(dataset: Dataset) -> dict[str, Any]:
+    """The object that `epicore data --json` prints. `dates` holds day numbers where the file has no dates."""
+    return {
+        "period_days": _plain(dataset.period_days),
+        "dates": [_plain(moment) for moment in dataset.dates or dataset.days.tolist()],
+        "series": {name: _series_json(series) for name, series in dataset.series.items()},
+        "notes": list(dataset.notes),
+        "region": dataset.region,
+        "population": None if dataset.population is None else _plain(dataset.population),
+        "credit": dataset.credit,
+        "findings": [vars(found) | {"dates": [_plain(moment) for moment in found.dates]} for found in dataset.findings],
+    }
+
+
+def _series_json(series: Series) -> dict[str, Any]:
+    arrays = {"values": series.values, "original": series.original}
+    lists = {key: [_plain(value) for value in array.tolist()] for key, array in arrays.items() if array is not None}
+    return {"kind": series.kind, **lists}
+
+
+def _plain(value: float | date) -> float | str | None:
+    if isinstance(value, date):
+        return value.isoformat()
+    if isnan(value):
+        return None
+    return int(value) if value == int(value) else value

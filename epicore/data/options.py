@@ -1,0 +1,58 @@
+"""The choices a user can make about a file, and the error that asks for one."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Literal
+
+from pydantic import Field, StrictInt
+
+from epicore.data.dataset import Kind, Repair
+from epicore.data.names import listing
+from epicore.errors import InputError
+from epicore.schema import Section
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+WeekSystem = Literal["mmwr", "iso"]
+DecimalMark = Literal["point", "comma"]
+Repeats = Literal["sum", "first", "last"]
+
+
+class ReadOptions(Section):
+    """What is left out is worked out from the file, or asked for with an `Ambiguity`."""
+
+    region: str | None = Field(None, coerce_numbers_to_str=True, description="The region to read")
+    region_column: str | None = Field(None, description="The column that names the regions")
+    year: StrictInt | None = Field(
+        None, ge=1000, le=2200, description="The earliest date's year, where none is written"
+    )
+    sheet: str | None = Field(None, coerce_numbers_to_str=True, description="A workbook's sheet, or a file in a zip")
+    encoding: str | None = Field(None, description="The text encoding, such as cp1251")
+    rows: Literal["counts", "cases"] | None = Field(None, description="Whether a row holds counts or is one case")
+    date_column: str | None = Field(None, description="The column of dates or day numbers")
+    date_order: DateOrder | None = Field(None, description="The order of day, month and year")
+    date_marks: Literal["start", "end"] | None = Field(None, description="Which day of its period a row's date is")
+    week_system: WeekSystem | None = Field(None, description="MMWR weeks end on Saturday, ISO weeks on Sunday")
+    decimal: DecimalMark | None = Field(None, description="The decimal mark")
+    repeats: Repeats | None = Field(None, description="What to do with rows that share a date")
+    where: dict[str, str | int | float | date] = Field({}, description="Keep only the rows with these values")
+    period_days: float | None = Field(None, gt=0, le=366, description="The days between reports")
+    kinds: dict[str, Kind] = Field({}, description="Whether a column's counts are new, cumulative or current")
+    repairs: tuple[Repair, ...] = Field((), description="The reporting faults to repair")
+    drop_last: StrictInt = Field(0, ge=0, description="The number of last rows to drop as incomplete")
+
+
+class Ambiguity(InputError):
+    """The file can be read in more than one way. Setting `option` to one of `choices` settles it.
+
+    `choices` is empty where any value may be right, as for the year.
+    """
+
+    def __init__(self, option: str, choices: Iterable[str], cause: str) -> None:
+        self.option, self.choices, self.cause = option, tuple(choices), cause
+        super().__init__(option, self.choices, cause)
+
+    def __str__(self) -> str:
+        flag = "--" + self.option.replace("_", "-")
+        choices = listing((f'"{choice}"' for choice in self.choices), 12)
+        advice = f"Set {self.option} in the study's [data] table, or pass {flag}."
+        return f"{self.cause} {advice}" + (f" The choices are {choices}." if choices else "")
