@@ -6,7 +6,7 @@ elimination the compiler needs.
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -101,15 +101,15 @@ def total(terms: Iterable[Expr]) -> Expr:
     return sum(terms, ZERO)
 
 
-def walk(roots: Iterable[Expr]) -> Iterator[Expr]:
-    """Each distinct node once, after its arguments."""
+def walk(roots: Iterable[Expr], skip: Container[Expr] = ()) -> Iterator[Expr]:
+    """Each distinct node once, after its arguments. It does not enter the nodes in `skip`."""
     seen: set[Expr] = set()
     stack = [(root, False) for root in roots][::-1]
     while stack:
         node, ready = stack.pop()
         if ready:
             yield node
-        elif node not in seen:
+        elif node not in seen and node not in skip:
             seen.add(node)
             stack.append((node, True))
             stack.extend((arg, False) for arg in reversed(node.args))

@@ -26,6 +26,17 @@ class Parameter:
     unit: str = ""  # "date" marks a value of t; "share" lies between 0 and 1
     duration: str = ""  # what 1 / value is called, for a rate that is better known as a duration
 
+    def on_bound(self, value: float) -> bool:
+        return any(math.isclose(value, bound, rel_tol=1e-9, abs_tol=1e-14) for bound in (self.lower, self.upper))
+
+    def on_chosen_bound(self, value: float) -> bool:
+        """On a bound that someone chose, unlike 0, or 1 for a share, which nature sets."""
+        return self.on_bound(value) and abs(value) > 1e-14 and not (self.unit == "share" and value == 1)
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
 
 @dataclass(frozen=True)
 class Flow:

@@ -1,0 +1,301 @@
+"""Profile likelihood: how far each quantity can move, with all else refitted, before the data object.
+
+Every quantity is walked outwards from the best fit, in both directions, and all walks advance in one batch. A walk
+can be trapped in a local optimum and close too soon, so each end is then challenged from other plausible points.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from epicore.analysis.likelihood import Yardstick, covariance, yardstick
+from epicore.analysis.search import Optimum, settle
+from epicore.arrays import Floats
+from epicore.model.expression import names_in
+from epicore.model.reproduction import spectral_radius
+from epicore.progress import Progress, silent
+from epicore.solver.optimiser import Outcomes
+from epicore.study import Study
+
+STRIDE = 0.45  # the wanted rise, at each step, in the root of the likelihood-ratio statistic
+ACCURACY = 0.003  # of that root at an interval's end
+MAX_ROUNDS = 60
+CHALLENGERS = 6
+FARTHEST = 1e4  # an interval that is still open this many times the estimate away never closes
+IMPROVEMENT = 0.01  # in the statistic: a better optimum, not a rounding of the same one
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    values: Floats  # increasing
+    statistics: Floats  # the likelihood-ratio statistic at each
+    lower: float | None  # None where the interval is open
+    upper: float | None
+    reach: tuple[float, float]  # the least and the greatest value found to fit, also where the interval is open
+    leans_on: tuple[str, ...]  # other parameters that sit on a bound, other than a natural one, at an end
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    optimum: Optimum
+    improved: bool  # whether the walks found a better optimum than they were given
+    profiles: dict[str, Profile]
+    plausible: Floats  # points inside the 95% limit
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    value: float
+    statistic: float
+    parameters: Floats
+
+    @property
+    def root(self) -> float:
+        return max(self.statistic, 0.0) ** 0.5
+
+
+@dataclass(eq=False)
+class _Walk:
+    name: str
+    index: int | None  # among the free parameters; None for a derived quantity
+    direction: int
+    limit: float  # the bound, or where we stop looking
+    step: float
+    threshold: float
+    inside: list[_Point]
+    outside: _Point | None = None
+    done: bool = False
+    challenged: bool = False
+    failures: int = 0
+    refinements: int = 0
+    passed: list[_Point] = field(default_factory=list)
+
+    def crossing(self) -> float:
+        """The root of the statistic is close to linear, so it is the one to interpolate."""
+        near, far = self.inside[-1], self.outside
+        assert far is not None
+        return near.value + (far.value - near.value) * (self.threshold**0.5 - near.root) / (far.root - near.root)
+
+    def proposal(self) -> tuple[float, Floats]:
+        """The next value to hold the quantity at, and where to start that fit."""
+        near = self.inside[-1]
+        if self.outside:
+            gap = self.outside.value - near.value
+            share = np.clip((self.crossing() - near.value) / gap, 0.02, 0.98) if gap else 0.5
+            if self.refinements % 3 == 2 or self.outside.root > near.root + 3:
+                share = np.clip(share, 0.25, 0.75)
+            value = near.value + share * gap
+        else:
+            value = near.value + self.direction * min(self.step, abs(self.limit - near.value))
+            value = self.limit if self.step >= abs(self.limit - near.value) else value
+        before = self.inside[-2] if len(self.inside) > 1 else near
+        along = (value - near.value) / (near.value - before.value) if before.value != near.value else 0.0
+        return value, near.parameters + min(along, 3.0) * (near.parameters - before.parameters)
+
+    def record(self, asked: float, point: _Point) -> None:
+        near = self.inside[-1]
+        if not np.isfinite(point.statistic) or np.isnan(point.value):
+            self.failures, self.step = self.failures + 1, self.step / 4
+            self.done = self.failures > 5
+            return
+        advance = self.direction * (point.value - near.value)
+        if point.statistic > self.threshold:
+            if self.outside:
+                self.passed.append(self.outside)
+            self.outside = point
+        elif not self.outside and advance < 0.01 * abs(asked - near.value):
+            self.failures += 1  # the bounds allow the derived quantity no further
+            self.done = self.failures > 1
+            return
+        elif advance >= 0:
+            self.inside.append(point)
+            self.step = advance * float(np.clip(STRIDE / max(point.root - near.root, 1e-9), 0.5, 3.0))
+        if self.outside:
+            self.refinements += 1
+            near, wanted = self.inside[-1], self.threshold**0.5
+            narrow = abs(self.outside.value - near.value) < 1e-3 * abs(near.value - self.inside[0].value)
+            self.done = (
+                narrow or min(wanted - near.root, self.outside.root - wanted) < ACCURACY or self.refinements > 20
+            )
+        else:
+            self.done = self.direction * (point.value - self.limit) >= 0
+
+    def reopen(self, point: _Point) -> None:
+        """Go on from a plausible point beyond what was taken for the end."""
+        self.step = max(0.3 * abs(point.value - self.inside[0].value), 1e-6 * abs(point.value))
+        if self.outside and self.direction * (point.value - self.outside.value) > 0:
+            self.passed.append(self.outside)
+        self.inside.append(point)
+        self.outside, self.challenged, self.failures, self.refinements = None, False, 0, 0
+        self.done = self.direction * (point.value - self.limit) >= 0
+
+
+def profile_all(study: Study, optimum: Optimum, workers: int | None = None, progress: Progress = silent) -> Profiles:
+    improved = False
+    for attempt in range(6, -1, -1):
+        explorer = _Explorer(study, optimum, workers, progress)
+        better = explorer.explore(stop_for_better=attempt > 0)
+        if better is None:
+            break
+        out = optimum.problem.solve(np.vstack([better, optimum.ends]), persist=False, workers=workers)
+        optimum = settle(optimum.problem, out, workers)
+        optimum, improved = replace(optimum, ends=optimum.ends[1:], end_costs=optimum.end_costs[1:]), True
+    return Profiles(optimum, improved, explorer.profiles(), np.array([point for point, _ in explorer.plausible]))
+
+
+class _Explorer:
+    def __init__(self, study: Study, optimum: Optimum, workers: int | None, progress: Progress) -> None:
+        self.study, self.optimum, self.problem = study, optimum, optimum.problem
+        self.workers, self.progress = workers, progress
+        self.yardstick: Yardstick = yardstick(self.problem, optimum.mean)
+        # Where the noise is tiny, the integrator's own error would show in the statistic.
+        scale = np.sum(self.problem.weights * self.problem.data**2)
+        if self.problem.noise == "least_squares" and self.yardstick.scale < 1e-9 * scale:
+            self.problem = self.problem.precise()
+        self.base = float(self.problem.solve(optimum.point, lower=optimum.point, upper=optimum.point).cost[0])
+        statistics = (optimum.end_costs - self.base) / self.yardstick.scale
+        self.plausible = [(optimum.point, 0.0)]
+        self.plausible += [pair for pair in zip(optimum.ends, statistics, strict=True) if self.allows(pair[1])]
+        self.walks = self.first_walks()
+
+    def allows(self, statistic: float) -> bool:
+        return bool(np.isfinite(statistic) and statistic <= self.yardstick.threshold)
+
+    def value(self, name: str, index: int | None, points: Floats) -> Floats:
+        if index is not None:
+            return points[..., index]
+        values = spectral_radius(self.study.derived[name], self.study.values(self.problem.named(points)))
+        return np.broadcast_to(values, points.shape[:-1])
+
+    def first_walks(self) -> list[_Walk]:
+        problem, point = self.problem, self.optimum.point
+        errors = np.sqrt(np.diag(covariance(problem, point, self.yardstick.scale)))
+        quantities: list[tuple[str, int | None]] = [(name, index) for index, name in enumerate(problem.names)]
+        for name, matrix in self.study.derived.items():
+            if name not in problem.names and names_in(*(each for row in matrix for each in row)) & set(problem.names):
+                quantities.append((name, None))
+        walks = []
+        for name, index in quantities:
+            estimate = float(self.value(name, index, point))
+            if not np.isfinite(estimate):
+                continue
+            if index is None:
+                size, bounds = abs(estimate) or 1.0, (0.0 if name == "R0" else -np.inf, np.inf)
+                step = 0.01 * size
+            else:
+                size = max(abs(estimate), abs(problem.start[index])) or 1.0
+                bounds = (problem.lower[index], problem.upper[index])
+                step = min(STRIDE * errors[index], 0.2 * size)
+            for direction, bound in zip((-1, 1), bounds, strict=True):
+                limit = bound if np.isfinite(bound) else estimate + direction * FARTHEST * size
+                walk = _Walk(
+                    name, index, direction, limit, step, self.yardstick.threshold, [_Point(estimate, 0, point)]
+                )
+                walk.done = estimate == limit or np.isinf(walk.threshold)
+                walks.append(walk)
+        return walks
+
+    def explore(self, stop_for_better: bool) -> Floats | None:
+        """Finish every walk, or return a point that fits better than the optimum."""
+        for _ in range(5):
+            for _ in range(MAX_ROUNDS):
+                active = [walk for walk in self.walks if not walk.done]
+                if not active:
+                    break
+                self.progress(1 - len(active) / len(self.walks), "Profiling")
+                proposals = [walk.proposal() for walk in active]
+                # Carrying on in a straight line usually starts closer; staying put is the safer start.
+                starts = [
+                    [start, walk.inside[-1].parameters] for walk, (_, start) in zip(active, proposals, strict=True)
+                ]
+                values = [value for value, _ in proposals]
+                for walk, value, point in zip(active, values, self.held_fits(active, values, starts), strict=True):
+                    walk.record(value, point)
+                best, statistic = min(self.plausible, key=lambda pair: pair[1])
+                if stop_for_better and statistic < -IMPROVEMENT:
+                    return best
+            if not self.challenge():
+                break
+        return None
+
+    def challenge(self) -> bool:
+        """Reopen each walk whose end another plausible point passes, or can be refitted to pass."""
+        closed = [walk for walk in self.walks if walk.outside and not walk.challenged]
+        pool = np.array([point for point, _ in self.plausible])
+        rivals = list(pool[_most_different(pool, CHALLENGERS)])
+        values = [walk.crossing() + 0.02 * (walk.crossing() - walk.inside[0].value) for walk in closed]
+        self.held_fits(closed, values, [rivals] * len(closed))
+        pool, reopened = np.array([point for point, _ in self.plausible]), False
+        for walk in self.walks:
+            walk.challenged = True
+            if walk.outside:
+                reached = walk.direction * self.value(walk.name, walk.index, pool)
+                farthest = int(np.argmax(np.nan_to_num(reached, nan=-np.inf)))
+                if reached[farthest] - walk.direction * walk.crossing() > 0.01 * abs(
+                    walk.crossing() - walk.inside[0].value
+                ):
+                    walk.reopen(_Point(walk.direction * reached[farthest], self.plausible[farthest][1], pool[farthest]))
+                    reopened = True
+        return reopened
+
+    def held_fits(self, walks: list[_Walk], values: list[float], starts: list[list[Floats]]) -> list[_Point]:
+        """For each walk, the best of the fits from its starts with its quantity held at its value."""
+        points: dict[int, _Point] = {}
+        for name in dict.fromkeys(walk.name if walk.index is None else "" for walk in walks):
+            group = [at for at, walk in enumerate(walks) if (walk.name if walk.index is None else "") == name]
+            tries = len(starts[group[0]])
+            fits = [(walks[at], values[at]) for at in group for _ in range(tries)]
+            begin = np.clip(np.vstack([starts[at] for at in group]), self.problem.lower, self.problem.upper)
+            out, reached, totals = self.hold_derived(fits, begin) if name else self.hold_parameters(fits, begin)
+            statistics = (out.cost - self.base) / self.yardstick.scale
+            self.plausible += [pair for pair in zip(out.estimates, statistics, strict=True) if self.allows(pair[1])]
+            for position, at in enumerate(group):
+                best = position * tries + int(np.argmin(totals[position * tries : (position + 1) * tries]))
+                points[at] = _Point(float(reached[best]), float(statistics[best]), out.estimates[best])
+        return [points[at] for at in range(len(walks))]
+
+    def hold_parameters(self, fits: list[tuple[_Walk, float]], starts: Floats) -> tuple[Outcomes, Floats, Floats]:
+        lower, upper = (np.tile(bound, (len(fits), 1)) for bound in (self.problem.lower, self.problem.upper))
+        at = (np.arange(len(fits)), np.array([walk.index for walk, _ in fits]))
+        lower[at] = upper[at] = np.clip([value for _, value in fits], lower[at], upper[at])
+        out = self.problem.solve(starts, lower=lower, upper=upper, persist=False, workers=self.workers)
+        return out, out.estimates[at], out.cost
+
+    def hold_derived(self, fits: list[tuple[_Walk, float]], starts: Floats) -> tuple[Outcomes, Floats, Floats]:
+        """By a penalty. It need not hold exactly: wherever such a fit ends is a point of the profile."""
+        name, wanted = fits[0][0].name, np.array([value for _, value in fits])
+        distance = np.array([abs(value - walk.inside[0].value) for walk, value in fits])
+        weights = self.yardstick.scale / (0.02 * distance + 1e-12) ** 2
+        problem = replace(self.problem, system=replace(self.problem.system, target=self.study.derived[name]))
+        out = problem.solve(starts, target=(wanted, weights), persist=False, workers=self.workers)
+        reached = self.value(name, None, out.estimates)
+        with np.errstate(invalid="ignore"):
+            return out._replace(cost=out.cost - weights * (reached - wanted) ** 2), reached, out.cost
+
+    def profiles(self) -> dict[str, Profile]:
+        return {down.name: self.joined(down, up) for down, up in zip(self.walks[::2], self.walks[1::2], strict=True)}
+
+    def joined(self, down: _Walk, up: _Walk) -> Profile:
+        points = [*down.inside, *up.inside[1:], *down.passed, *up.passed, *filter(None, (down.outside, up.outside))]
+        points.sort(key=lambda point: point.value)
+        lower, upper = (float(walk.crossing()) if walk.outside else None for walk in (down, up))
+        reach = (down.inside[-1].value if lower is None else lower, up.inside[-1].value if upper is None else upper)
+        leans_on = [
+            name
+            for name, values in self.problem.named(
+                np.array([(w.outside or w.inside[-1]).parameters for w in (down, up)])
+            ).items()
+            if name != down.name and any(map(self.study.parameters[name].on_chosen_bound, values))
+        ]
+        curve = (np.array([point.value for point in points]), np.array([point.statistic for point in points]))
+        return Profile(*curve, lower, upper, (float(reach[0]), float(reach[1])), tuple(leans_on))
+
+
+def _most_different(points: Floats, count: int) -> list[int]:
+    """Points far from each other, by their ranks in each parameter."""
+    ranks = points.argsort(axis=0, kind="stable").argsort(axis=0, kind="stable").astype(float)
+    chosen, distance = [], np.linalg.norm(ranks - ranks[0], axis=1)
+    for _ in range(min(count, len(points))):
+        chosen.append(int(np.argmax(distance)))
+        distance = np.minimum(distance, np.linalg.norm(ranks - ranks[chosen[-1]], axis=1))
+    return chosen

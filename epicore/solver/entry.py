@@ -1,0 +1,47 @@
+"""The two doors into compiled code. They are compiled once for all models, and cached on disk."""
+
+import hashlib
+import math
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+
+from epicore.arrays import Floats
+from epicore.solver.box_step import Quadratic
+from epicore.solver.course import Plan
+from epicore.solver.integrator import integrate
+from epicore.solver.lanes import OPTIONS, WIDTH, spread, where
+from epicore.solver.objective import Objective
+from epicore.solver.optimiser import Outcomes, Search, Tasks, minimise
+
+
+def _doors(stamp: str) -> tuple[Any, Any]:
+    """Numba's cache watches this file alone, but its key includes closures. So each door holds `stamp`."""
+
+    @njit(cache=True, **OPTIONS)
+    def run_all(plan: Plan, values: Floats, with_slopes: bool, memory: Any, out: Floats) -> None:
+        _ = stamp
+        for first in range(0, len(values), WIDTH):
+            for lane in range(WIDTH):
+                for i in range(plan.n_parameters):
+                    plan.parameters[i, lane] = values[min(first + lane, len(values) - 1), i]
+            alive = integrate(plan, with_slopes, spread(1.0) > 0.0, memory)
+            for i in range(out.shape[1]):
+                memory[i] = where(alive, memory[i], math.nan)
+            for lane in range(min(WIDTH, len(values) - first)):
+                for i in range(out.shape[1]):
+                    out[first + lane, i] = memory[i, lane]
+
+    @njit(cache=True, **OPTIONS)
+    def fit_all(
+        plan: Plan, objective: Objective, model: Quadratic, search: Search, tasks: Tasks, out: Outcomes
+    ) -> None:
+        _ = stamp
+        minimise(plan, objective, model, search, tasks, out)
+
+    return run_all, fit_all
+
+
+_sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+run_all, fit_all = _doors(hashlib.sha256(_sources).hexdigest())

@@ -1,0 +1,1 @@
+"""What Epicore keeps on disk: cached results, and users' studies."""

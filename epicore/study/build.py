@@ -1,0 +1,135 @@
+"""Study file to `Study`."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from epicore.data import ReadOptions, Source, bundled_names, bundled_source, open_source, read_dataset
+from epicore.errors import InputError, suggestion
+from epicore.model import Model, Parameter, initial_name, load_model
+from epicore.model.build import default_initial
+from epicore.model.expression import evaluate
+from epicore.model.file import overlay
+from epicore.schema import KeyFault, check_format, parse_toml, read_text, validate
+from epicore.study.file import FORMAT, DataTable, Noise, StudyFile
+from epicore.study.observations import observed, scheduled, usable
+from epicore.study.study import Study, reported_name
+
+
+def load_study(path: str | Path) -> Study:
+    """Read and check a study file, with the data and the model that it names."""
+    path = Path(path)
+    text = read_text(path)
+    try:
+        return build_study(parse_toml(text, path.name), folder=path.parent)
+    except KeyFault as fault:
+        raise fault.located(text, path.name) from None
+
+
+def build_study(
+    table: Mapping[str, Any], *, folder: Path | None = None, model: Model | None = None, source: Source | None = None
+) -> Study:
+    """A study from the tables of a study file.
+
+    `model` and `source` stand in for those that the tables name. Paths are relative to `folder`; with no folder,
+    only built-in models and bundled data can be named, and no other file is read.
+    """
+    check_format(table, FORMAT)
+    file = validate(StudyFile, table)
+    if model is None:
+        try:
+            model = load_model(file.model, folder)
+        except InputError as error:
+            raise KeyFault(["model"], str(error)) from None
+    for output in file.observe:
+        if output not in model.outputs:
+            raise KeyFault(
+                ["observe", output], f'the model has no output "{output}".{suggestion(output, model.outputs)}'
+            )
+    dataset = None
+    notes: list[str] = []
+    noise: Noise = file.fit.noise or "least_squares"
+    if file.data and not file.schedule:
+        source = source or find_source(file.data.source, folder)
+        dataset = read_dataset(source, read_options(file.data))
+        timeline, observations, notes = observed(dataset, file.data, file.observe, model, file.fit.sampling)
+        if not file.fit.noise and all(each.kind == "new" for each in observations):
+            noise = "negative_binomial"
+        observations = [usable(each, noise, notes) for each in observations]
+    elif file.schedule and not file.data:
+        source = None
+        timeline, observations = scheduled(file.schedule, file.observe, model, file.fit.sampling)
+    else:
+        raise KeyFault([], "a study needs either [data] or, where there are none, [schedule], and not both.")
+    population = file.population or (dataset and dataset.population)
+    if not population:
+        raise KeyFault([], 'the key "population" is missing, and the data do not give it.')
+    parameters = _parameters(file, model, timeline.origin)
+    study = Study(file, model, source, dataset, population, timeline, tuple(observations), parameters, noise, (*notes,))
+    _check_start(study)
+    return study
+
+
+def revise(study: Study, table: Mapping[str, Any]) -> Study:
+    """The study that edited tables describe, keeping its model and data unless they name others."""
+    same_data = study.file.data and table.get("data", {}).get("source") == study.file.data.source
+    model = study.model if table.get("model") == study.file.model else None
+    return build_study(table, model=model, source=study.source if same_data else None)
+
+
+def read_options(data: DataTable) -> ReadOptions:
+    return ReadOptions(**{key: getattr(data, key) for key in data.model_fields_set & ReadOptions.model_fields.keys()})
+
+
+def find_source(name: str, folder: Path | None) -> Source:
+    """A file beside the study, or else bundled data."""
+    if folder is not None and (folder / name).is_file():
+        return open_source(folder / name)
+    if source := bundled_source(name):
+        return source
+    message = f'"{name}" is neither a file nor bundled data.{suggestion(name, bundled_names())}'
+    raise KeyFault(["data", "source"], message)
+
+
+def _parameters(file: StudyFile, model: Model, origin: date | None) -> dict[str, Parameter]:
+    parameters = dict(model.parameters)
+    for key, table in file.parameters.items():
+        if key not in model.parameters:
+            raise KeyFault(
+                ["parameters", key], f'the model has no parameter "{key}".{suggestion(key, model.parameters)}'
+            )
+        parameters[key] = overlay(parameters[key], table, ["parameters", key], origin)
+    for key in file.initial:
+        if key not in model.compartments:
+            raise KeyFault(
+                ["initial", key], f'the model has no compartment "{key}".{suggestion(key, model.compartments)}'
+            )
+    for key in model.compartments:
+        if key in file.initial or key in model.initial:
+            start = model.initial.get(key) or default_initial(key, model.label(key))
+            if key in file.initial:
+                start = overlay(start, file.initial[key], ["initial", key])
+            parameters[initial_name(key)] = start
+    for output, observe in file.observe.items():
+        if observe.reported:
+            label = f"Share of {model.label(output).lower()} reported"
+            default = Parameter(reported_name(output), 0.5, lower=0.0, upper=1.0, label=label, unit="share")
+            parameters[default.name] = overlay(default, observe.reported, ["observe", output, "reported"])
+            if parameters[default.name].value == 0:
+                raise KeyFault(["observe", output, "reported"], "the reported share must be above 0.")
+    return parameters
+
+
+def _check_start(study: Study) -> None:
+    first = study.model.compartments[0]
+    [rest] = evaluate([study.initial_state[first]], study.values())
+    if rest < 0:
+        total = study.population - rest
+        raise KeyFault(
+            ["initial"], f"the initial values sum to {total:,.0f}, above the population of {study.population:,.0f}."
+        )
+    for text, expression in study.model.positive.items():
+        [value] = evaluate([expression], study.values())
+        if not value > 0:
+            raise KeyFault(["parameters"], f"the model keeps {text} above 0, but these values make it {value:g}.")
