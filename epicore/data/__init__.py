@@ -1,24 +1,53 @@
 """A user's file, as it really comes, read into one region's series."""
 
 from epicore.data.dataset import Dataset, Finding, Kind, Repair, Series, dataset_json
+from epicore.data.download import DOWNLOADS, Download, download
+from epicore.data.faults import (
+    REPAIRS,
+    count_incomplete_end,
+    find_backlogs,
+    find_falls,
+    find_holiday_gaps,
+    repair_counts,
+)
 from epicore.data.options import Ambiguity, ReadOptions
-from epicore.data.reader import list_regions, read_dataset, read_populations
+from epicore.data.populations import read_populations
+from epicore.data.reader import list_regions, list_sheets, read_dataset
 from epicore.data.source import Source, bundled_names, bundled_source, open_source
+from epicore.data.suggest import Wave, default_column, find_waves, new_counts, suggest_wave
+from epicore.data.vocabulary import Meaning, column_meaning
 
 __all__ = [
+    "DOWNLOADS",
+    "REPAIRS",
     "Ambiguity",
     "Dataset",
+    "Download",
     "Finding",
     "Kind",
+    "Meaning",
     "ReadOptions",
     "Repair",
     "Series",
     "Source",
+    "Wave",
     "bundled_names",
     "bundled_source",
+    "column_meaning",
+    "count_incomplete_end",
     "dataset_json",
+    "default_column",
+    "download",
+    "find_backlogs",
+    "find_falls",
+    "find_holiday_gaps",
+    "find_waves",
     "list_regions",
+    "list_sheets",
+    "new_counts",
     "open_source",
     "read_dataset",
     "read_populations",
+    "repair_counts",
+    "suggest_wave",
 ]

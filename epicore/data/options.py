@@ -23,7 +23,7 @@ class ReadOptions(Section):
     region: str | None = Field(None, coerce_numbers_to_str=True, description="The region to read")
     region_column: str | None = Field(None, description="The column that names the regions")
     year: StrictInt | None = Field(
-        None, ge=1000, le=2200, description="The earliest date's year, where none is written"
+        None, ge=1500, le=2200, description="The earliest date's year, where none is written"
     )
     sheet: str | None = Field(None, coerce_numbers_to_str=True, description="A workbook's sheet, or a file in a zip")
     encoding: str | None = Field(None, description="The text encoding, such as cp1251")
@@ -35,7 +35,10 @@ class ReadOptions(Section):
     decimal: DecimalMark | None = Field(None, description="The decimal mark")
     repeats: Repeats | None = Field(None, description="What to do with rows that share a date")
     where: dict[str, str | int | float | date] = Field({}, description="Keep only the rows with these values")
-    period_days: float | None = Field(None, gt=0, le=366, description="The days between reports")
+    period_days: float | None = Field(None, ge=0.001, le=366, description="The days between reports")
+    spacing: Literal["regular", "irregular"] | None = Field(
+        None, description="Whether a date with no row is missing (regular) or counted in the next row (irregular)"
+    )
     kinds: dict[str, Kind] = Field({}, description="Whether a column's counts are new, cumulative or current")
     repairs: tuple[Repair, ...] = Field((), description="The reporting faults to repair")
     drop_last: StrictInt = Field(0, ge=0, description="The number of last rows to drop as incomplete")

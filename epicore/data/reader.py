@@ -1,56 +1,179 @@
 """From a file's bytes to one region's Dataset."""
 
-import csv
-import io
+from dataclasses import replace
 from datetime import date
+from functools import lru_cache, partial
+from pathlib import PurePosixPath
 
 import numpy as np
 
-from epicore.data.dataset import Dataset, Kind, Series
-from epicore.data.names import find_name, mentions
+from epicore.arrays import Floats
+from epicore.data.axis import moment
+from epicore.data.combine import Part, choose_parts, reported_days, steps_in_every_region, values_by_day
+from epicore.data.dataset import Dataset, Series
+from epicore.data.findings import review
+from epicore.data.kinds import detect_kind
+from epicore.data.names import find_name, listing, plural
 from epicore.data.options import Ambiguity, ReadOptions
-from epicore.data.source import Source, bundled_source
+from epicore.data.populations import region_population
+from epicore.data.regions import region_names, select
+from epicore.data.sheets import Sheet, open_sheets
+from epicore.data.source import Source
+from epicore.data.spacing import find_spacing, period_ends, regroup
+from epicore.data.table import NoTable, Table, read_table
 from epicore.errors import InputError, suggestion
 
 DEFAULTS = ReadOptions()
+_PARSING = {"region_column", "year", "sheet", "encoding", "rows", "date_column", "date_order", "date_marks"}
+_PARSING |= {"week_system", "decimal"}
+_KIND_WORDS = {"new": "new counts", "cumulative": "cumulative totals", "current": "current levels"}
 
 
-def _rows(source: Source) -> list[dict[str, str]]:
-    return list(csv.DictReader(io.StringIO(source.content.decode("utf-8-sig"))))
+def list_sheets(source: Source) -> tuple[str, ...]:
+    """A workbook's sheets or a zip's tables; a text file has one, named after it."""
+    return tuple(sheet.name for sheet in open_sheets(source.content, source.name, None))
 
 
 def list_regions(source: Source, options: ReadOptions = DEFAULTS) -> tuple[str, ...]:
-    column = options.region_column or "state"
-    return tuple(sorted({row[column] for row in _rows(source) if column in row}))
-
-
-def read_populations(source: Source) -> dict[str, float]:
-    return {next(iter(row.values())): float(row["population"]) for row in _rows(source)}
+    """The regions in alphabetical order; empty where the file names none."""
+    return region_names(_table(source, options), options)
 
 
 def read_dataset(source: Source, options: ReadOptions = DEFAULTS, *, until: date | float | None = None) -> Dataset:
-    rows, regions, region, population = _rows(source), list_regions(source, options), None, source.population
-    column = options.region_column or "state"
-    if regions:
-        if options.region is None:
-            raise Ambiguity("region", regions, f"{source.name} holds {len(regions)} regions.")
-        if (region := find_name(options.region, regions)) is None:
-            raise InputError(f'{source.name} has no region "{options.region}".{suggestion(options.region, regions)}')
-        rows = [row for row in rows if row[column] == region]
-        states = bundled_source("us_state_population_2020")
-        population = read_populations(states).get(region) if states else None
-    time = options.date_column or next(iter(rows[0]))
-    dated = "-" in rows[0][time][1:]
-    days = np.array([date.fromisoformat(row[time]).toordinal() if dated else float(row[time]) for row in rows], float)
-    limit = np.inf if until is None else until.toordinal() if isinstance(until, date) else until
-    keep = np.flatnonzero(days <= limit)[: -options.drop_last or None]
-    series = {}
-    for name in rows[0]:
-        if name not in (time, column):
-            values = np.array([float(row[name] or "nan") for row in rows])
-            kind: Kind = "cumulative" if np.mean(np.diff(values) < 0) < 0.03 else "new"
-            kind = "current" if mentions(name, "active|bed") else kind
-            series[name] = Series(options.kinds.get(name, kind), values[keep])
+    """One region's series. Rows after `until` are removed before anything is judged from the values."""
+    table = _table(source, options)
+    dated = table.axis.dated
+    selection = select(table, options)
+    parts, part_notes = choose_parts(table, selection, options)
+    reported, end_notes = reported_days(table, parts)
+    last_day = _last_day(until, dated)
+    if reported[0] > last_day:
+        raise InputError(f"{table.name} has no rows up to {until}; it starts on {moment(reported[0], dated)}.")
+    spacing = find_spacing(reported[reported <= last_day], table.axis, options, line_list=table.shape == "cases")
+    days, period = spacing.days, spacing.period
+    notes = [*table.notes, *part_notes, *end_notes, *spacing.notes]
+    if table.axis.marks_start and period > 1:
+        days = period_ends(spacing)
+        notes.append(
+            'The file dates each period by its first day; here it has its last. If not, set date_marks = "end".'
+        )
+    if not (kept := int(np.sum(days <= last_day))):
+        raise InputError(f"{table.name} has no whole period up to {until}.")
+
+    values, value_notes = values_by_day(table, parts, spacing.days[:kept], options)
+    if all(np.isnan(column).all() for column in values.values()):
+        raise InputError(f"{table.name} has no counts for {selection.region or 'these rows'}. {' '.join(value_notes)}")
+    series, kind_notes = _with_kinds(table, parts, values, options, spacing.days[kept - 1])
+    days, series, cut_notes = _drop_last(days[:kept], series, options.drop_last)
+    notes += [*value_notes, *kind_notes, *cut_notes]
+    if options.period_days and options.period_days != period:
+        size = options.period_days / period
+        if size != round(size):
+            raise InputError(f"The rows are {period:g} days apart, so period_days must be a multiple of {period:g}.")
+        spare = len(days) % round(size)
+        (days, series), period = regroup(days, series, round(size)), options.period_days
+        notes.append(f"Rows were joined into periods of {period:g} days, leaving out the last {plural(spare, 'row')}.")
+
+    population = source.population
+    if population is None and (known := region_population(table, selection, parts[0].rows)):
+        population = known[0]
+        notes.append(f"The population is {population:,.0f} ({known[1]}).")
+    place = f" for {selection.region}" if selection.region else ""
+    summary = f"Read {plural(len(days), 'date')}{place}, from {moment(days[0], dated)} to {moment(days[-1], dated)}."
     origin = date.fromordinal(int(days[0])) if dated else None
-    period = float(np.median(np.diff(days)))
-    return Dataset(days[keep] - days[0] * dated, origin, period, series, (), region, population, source.credit)
+    days = days - days[0] if dated else days
+    dataset = Dataset(
+        days, origin, float(period), series, (summary, *notes), selection.region, population, source.credit
+    )
+    return review(dataset, options.repairs)
+
+
+def _table(source: Source, options: ReadOptions) -> Table:
+    """Options that only pick rows share one parse of the file."""
+    parsing = options.model_dump(include=_PARSING)
+    return _parsed(source, tuple(sorted(parsing.items())), tuple(sorted(options.where)))
+
+
+@lru_cache(maxsize=4)
+def _parsed(source: Source, parsing: tuple[tuple[str, object], ...], filters: tuple[str, ...]) -> Table:
+    options = ReadOptions.model_validate({**dict(parsing), "where": dict.fromkeys(filters, "")})
+    sheets = open_sheets(source.content, source.name, options.encoding)
+    if options.sheet is not None:
+        sheets = [_named_sheet(sheets, options.sheet, source.name)]
+    found: dict[str, tuple[Sheet, Table | InputError]] = {}  # the first table in each file
+    refusals = []
+    for sheet in sheets:
+        if sheet.file not in found:
+            try:
+                found[sheet.file] = sheet, read_table(sheet.load(), options, [sheet.name, sheet.file, source.name])
+            except NoTable as refusal:
+                refusals.append(refusal)
+            except InputError as error:
+                found[sheet.file] = sheet, error
+    if len(found) > 1:
+        choices = [sheet.name for sheet in sheets if sheet.file in found]
+        raise Ambiguity("sheet", choices, f"{source.name} holds {len(choices)} tables.")
+    if not found:
+        raise refusals[0] if refusals else InputError(f"{source.name} has no sheets.")
+    ((chosen, table),) = found.values()
+    if isinstance(table, InputError):
+        raise table
+    if len(sheets) == 1:
+        return table
+    others = listing(f'"{sheet.name}"' for sheet in sheets if sheet is not chosen)
+    note = f'The first sheet with a table, "{chosen.name}", was read. To read {others} instead, set sheet.'
+    return replace(table, notes=(note, *table.notes))
+
+
+def _named_sheet(sheets: list[Sheet], wanted: str, file: str) -> Sheet:
+    by_name = {sheet.name: sheet for sheet in sheets}
+    if name := find_name(wanted, by_name):
+        return by_name[name]
+    paths = {sheet: PurePosixPath(sheet.name) for sheet in sheets}
+    close = [sheet for sheet, path in paths.items() if find_name(wanted, {path.name, path.stem})]
+    if len(close) != 1:
+        raise InputError(f'{file} has no sheet "{wanted}".{suggestion(wanted, by_name)}')
+    return close[0]
+
+
+def _last_day(until: date | float | None, dated: bool) -> float:
+    if until is None:
+        return np.inf
+    if isinstance(until, date) != dated:
+        has = "dates, so give a date" if dated else "day numbers and no dates, so give a day number"
+        raise InputError(f"The data has {has} in place of {until}.")
+    return until.toordinal() if isinstance(until, date) else until
+
+
+def _with_kinds(
+    table: Table, parts: list[Part], values: dict[str, Floats], options: ReadOptions, last_day: float
+) -> tuple[dict[str, Series], list[str]]:
+    stated = {}
+    for wanted, kind in options.kinds.items():
+        if (name := find_name(wanted, values)) is None:
+            raise InputError(f'kinds names "{wanted}", which is not a series.{suggestion(wanted, values)}')
+        stated[name] = kind
+    series: dict[str, Series] = {}
+    groups: dict[tuple[str, str], list[str]] = {}
+    for part in (part for part in parts if part.name in values):
+        if part.name in stated:
+            kind, reason = stated[part.name], "you said so"
+        elif table.shape == "cases":
+            kind, reason = "new", "rows were counted"
+        else:
+            elsewhere = partial(steps_in_every_region, table, part, last_day)
+            kind, reason = detect_kind(
+                part.name, values[part.name], elsewhere if len(part.rows) < len(part.everywhere) else None
+            )
+        series[part.name] = Series(kind, values[part.name])
+        groups.setdefault((_KIND_WORDS[kind], reason), []).append(f'"{part.name}"')
+    return series, [f"Read as {kind}, since {reason}: {listing(names, 6)}." for (kind, reason), names in groups.items()]
+
+
+def _drop_last(days: Floats, series: dict[str, Series], rows: int) -> tuple[Floats, dict[str, Series], list[str]]:
+    if not rows:
+        return days, series, []
+    if rows >= len(days):
+        raise InputError(f"drop_last = {rows} leaves nothing of the {plural(len(days), 'row')}. Lower it.")
+    cut = {name: Series(one.kind, one.values[:-rows]) for name, one in series.items()}
+    return days[:-rows], cut, [f"Dropped as incomplete: the last {plural(rows, 'row')}."]

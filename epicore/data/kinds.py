@@ -1,0 +1,60 @@
+"""Telling new counts from running totals and from current levels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epicore.arrays import Floats
+from epicore.data.dataset import Kind
+from epicore.data.names import mentions
+from epicore.data.vocabulary import CUMULATIVE, CURRENT, NEW, column_meaning, is_ratio
+
+_ENOUGH_MOVES = 20
+
+
+def detect_kind(name: str, values: Floats, steps_elsewhere: Callable[[], Floats] | None = None) -> tuple[Kind, str]:
+    """The kind, and the reason for it. `steps_elsewhere` gives the column's changes in all of the file's regions."""
+    values = values[~np.isnan(values)]
+    steps = np.diff(values)
+    rises, reason = _keeps_rising(values), "it hardly ever falls"
+    moves = np.count_nonzero(steps)
+    if mentions(name, CUMULATIVE):
+        if np.sum(steps < 0) <= max(2, 0.2 * moves):
+            return "cumulative", "its name says so"
+    elif mentions(name, CURRENT):
+        return "current", "its name says so"
+    elif mentions(name, NEW):
+        return "new", "its name says so"
+    meaning = column_meaning(name)
+    if meaning == "active" or (meaning == "beds" and not (rises and moves >= 3 * _ENOUGH_MOVES)):
+        return "current", "its name says so"
+    if moves < _ENOUGH_MOVES and steps_elsewhere is not None:
+        pooled = steps_elsewhere()
+        if np.count_nonzero(pooled) > moves:
+            rises = (
+                np.sum(pooled < 0) <= 0.1 * np.count_nonzero(pooled)
+                and -pooled[pooled < 0].sum() <= 0.1 * pooled[pooled > 0].sum()
+            )
+            reason = "it hardly ever falls, in any region"
+    if rises:
+        return "cumulative", reason
+    if is_ratio(name) or mentions(name, r"variazione|net"):
+        return "current", "it is not a count"
+    if not moves and values.any():
+        return ("cumulative", "its name says so") if mentions(name, "total") else ("new", "it never changes")
+    return "new", "it rises and falls" if moves else "it never changes"
+
+
+def _keeps_rising(values: Floats) -> bool:
+    steps = np.diff(values)
+    moves, falls = np.count_nonzero(steps), np.flatnonzero(steps < 0)
+    if not (steps > 0).any() or values.min() < 0:
+        return False
+    if not len(falls):
+        return True
+    if np.any(falls[2:] - falls[:-2] == 2) and values[-1] < 0.97 * values.max() and len(falls) > 0.02 * moves:
+        return False  # a smooth wave that has just peaked
+    if moves >= _ENOUGH_MOVES and len(falls) <= 0.05 * moves:
+        return True
+    small = bool(np.all(-steps[falls] <= np.maximum(0.2 * values[falls], values[falls] >= 10)))
+    return small and moves >= 4 and len(falls) <= max(1, 0.15 * moves) and values[-1] >= 0.97 * values.max()
