@@ -10,13 +10,16 @@ from epicore.analysis import likelihood
 from epicore.analysis.diagnostics import PLAIN_MISS, SeriesFit, describe_series, residual_warnings
 from epicore.analysis.problem import Problem, make_problem
 from epicore.analysis.profile import Profile, Profiles, profile_all
-from epicore.analysis.search import DEFAULT_STARTS, Optimum, find_optimum
+from epicore.analysis.search import AGREEMENT, DEFAULT_STARTS, Optimum, find_optimum
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.model.expression import evaluate
 from epicore.progress import Progress, part_of, silent
+from epicore.solver.optimiser import CONVERGED
 from epicore.store.cache import Cached
 from epicore.study import Study
+
+RIVAL = 10.0  # in the likelihood-ratio statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,12 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
+class LocalOptimum:
+    objective: float
+    values: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     status: Literal["converged", "not_converged"]
     objective: float  # the weighted sum of squares, or the negative log-likelihood
@@ -40,6 +49,7 @@ class Fit:
     series: tuple[SeriesFit, ...]
     starts: int
     starts_agreeing: int
+    other_optima: tuple[LocalOptimum, ...]  # worse fits that some starts ended in, the best first
     threshold: float  # of the profiles' statistic, at 95%
     shapes: Floats  # see Problem
     plausible: Floats  # points, over `parameters`, that lie inside the 95% limit
@@ -82,6 +92,7 @@ def fit(
         key: _estimate(value, error, study.parameters[key].on_bound(value), found.profiles[key])
         for key, value, error in zip(problem.names, optimum.point, errors, strict=True)
     }
+    others = _other_optima(first, optimum, yardstick.scale)
     series = describe_series(study, problem, mean, yardstick.scale)
     with np.errstate(invalid="ignore"):
         correlation = covariance / np.outer(errors, errors)
@@ -95,6 +106,7 @@ def fit(
         series=series,
         starts=len(optimum.ends),
         starts_agreeing=optimum.agreeing,
+        other_optima=others,
         threshold=yardstick.threshold,
         shapes=problem.shapes,
         plausible=found.plausible,
@@ -141,6 +153,19 @@ def _derived(
             end = float(value) if np.isfinite(value) else None
             derived[key] = Estimate(float(value), None, end, end, False, None)
     return derived
+
+
+def _other_optima(first: Optimum, best: Optimum, scale: float) -> tuple[LocalOptimum, ...]:
+    """Up to three, among those near enough to the best to be mistaken for it."""
+    problem, found = best.problem, []
+    out = problem.solve(first.ends[first.end_costs < first.cost + RIVAL * scale], persist=False, workers=1)
+    last = best.cost
+    for at in np.argsort(out.cost):
+        if out.status[at] == CONVERGED and out.cost[at] > last + AGREEMENT * scale:
+            last, point = out.cost[at], out.estimates[at]
+            values = dict(zip(problem.names, point.tolist(), strict=True))
+            found.append(LocalOptimum(likelihood.objective(problem, problem.precise().predict(point)[0]), values))
+    return tuple(found[:3])
 
 
 def _search_warnings(study: Study, first: Optimum, found: Profiles) -> list[str]:

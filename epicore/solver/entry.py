@@ -45,3 +45,8 @@ def _doors(stamp: str) -> tuple[Any, Any]:
 
 _sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 run_all, fit_all = _doors(hashlib.sha256(_sources).hexdigest())
+
+
+def is_compiled() -> bool:
+    """Whether this process has both doors ready."""
+    return bool(run_all.signatures and fit_all.signatures)

@@ -92,6 +92,11 @@ def find_source(name: str, folder: Path | None) -> Source:
     raise KeyFault(["data", "source"], message)
 
 
+def default_share(model: Model, output: str) -> Parameter:
+    label = f"Share of {model.label(output).lower()} reported"
+    return Parameter(reported_name(output), 1.0, lower=0.0, upper=1.0, label=label, unit="share")
+
+
 def _parameters(file: StudyFile, model: Model, origin: date | None) -> dict[str, Parameter]:
     parameters = dict(model.parameters)
     for key, table in file.parameters.items():
@@ -113,8 +118,7 @@ def _parameters(file: StudyFile, model: Model, origin: date | None) -> dict[str,
             parameters[initial_name(key)] = start
     for output, observe in file.observe.items():
         if observe.reported:
-            label = f"Share of {model.label(output).lower()} reported"
-            default = Parameter(reported_name(output), 0.5, lower=0.0, upper=1.0, label=label, unit="share")
+            default = default_share(model, output)
             parameters[default.name] = overlay(default, observe.reported, ["observe", output, "reported"])
             if parameters[default.name].value == 0:
                 raise KeyFault(["observe", output, "reported"], "the reported share must be above 0.")

@@ -1,0 +1,5 @@
+"""The dashboard: `streamlit run app.py`, or `epicore app`."""
+
+from pages.parts.shell import run_app
+
+run_app()

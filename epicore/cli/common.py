@@ -1,0 +1,54 @@
+"""What the commands share: arguments, JSON, and progress on a terminal."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from epicore.progress import Progress, silent
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Seed = Annotated[int, typer.Option(min=0, help="Fixes the result, whatever the number of workers.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; all of them if left out.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(jsonable(result), allow_nan=False))
+
+
+def jsonable(value: Any) -> Any:
+    """JSON has no NaN and no infinity; both become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: jsonable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def print_blocks(*blocks: str) -> None:
+    print("\n\n".join(filter(None, blocks)))
+
+
+@contextmanager
+def terminal_progress() -> Iterator[Progress]:
+    """One line on stderr that rewrites itself, where that is a terminal."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    try:
+        yield lambda share, message: print(f"\r\033[K{share:4.0%} {message}", end="", file=sys.stderr, flush=True)
+    finally:
+        print("\r\033[K", end="", file=sys.stderr)

@@ -1,0 +1,77 @@
+"""`epicore simulate` and `epicore fit`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from epicore.analysis import fit as fitting
+from epicore.analysis import simulate as simulation
+from epicore.analysis.search import DEFAULT_STARTS
+from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
+from epicore.report.fitting import estimates_table, headline, search_sentence
+from epicore.report.numbers import moment
+from epicore.report.tables import Table
+from epicore.report.verdicts import verdicts
+from epicore.study import Study, load_study
+
+
+def simulate(path: StudyPath, as_json: AsJson = False) -> None:
+    """Run the model with the values as given, at the study's times."""
+    study = load_study(path)
+    run = simulation.simulate(study)
+    if as_json:
+        dates = [study.timeline.date_at(t) for t in run.t] if study.timeline.origin else None
+        print_json({"t": run.t, "dates": dates, "compartments": run.compartments, "outputs": run.outputs})
+        return
+    columns = [*run.compartments.values(), *run.outputs.values()]
+    rows = [[moment(study.timeline, t), *values] for t, *values in zip(run.t, *columns, strict=True)]
+    print(Table(["", *run.compartments, *run.outputs], rows).text())
+
+
+def fit(
+    path: StudyPath,
+    starts: Annotated[int, typer.Option(help="Starting points; the first is the study's own values.")] = DEFAULT_STARTS,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit the study, with 95% profile intervals and a verdict on each estimate."""
+    study = load_study(path)
+    with terminal_progress() as progress:
+        result = fitting.fit(study, starts=starts, seed=seed, workers=workers, progress=progress)
+    if as_json:
+        print_json(fit_json(study, result))
+    else:
+        warnings = "\n".join(f"! {warning}" for warning in result.warnings)
+        table = estimates_table(study, result).text()
+        print_blocks(study.title, headline(study, result), table, search_sentence(study, result), warnings)
+    if result.status != "converged":
+        raise typer.Exit(1)
+
+
+def fit_json(study: Study, result: fitting.Fit) -> dict[str, Any]:
+    judged = verdicts(study, result)
+
+    def described(key: str, each: fitting.Estimate) -> dict[str, Any]:
+        numbers = {field: getattr(each, field) for field in ("estimate", "se", "lower", "upper", "at_bound")}
+        return numbers | {"verdict": judged[key].word}
+
+    return {
+        "status": result.status,
+        "objective": result.objective,
+        "parameters": {key: described(key, each) for key, each in result.parameters.items()},
+        "derived": {key: described(key, each) for key, each in result.derived.items()},
+        "warnings": result.warnings,
+        "misses_data": result.misses_data,
+        "noise": study.noise,
+        "aicc": result.aicc,
+        "starts": result.starts,
+        "starts_agreeing": result.starts_agreeing,
+        "other_optima": [{"objective": each.objective, "parameters": each.values} for each in result.other_optima],
+        "correlation": result.correlation,
+        "t": study.timeline.times,
+        "series": {
+            each.output: {field: getattr(each, field) for field in ("observed", "fitted", "residuals", "dispersion")}
+            for each in result.series
+        },
+    }

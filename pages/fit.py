@@ -1,0 +1,106 @@
+"""How well does the model match, and with which parameters?"""
+
+import streamlit as st
+
+from epicore.analysis.ensemble import Ensemble, ensemble
+from epicore.analysis.fit import Fit
+from epicore.analysis.simulate import simulate
+from epicore.report import fitting
+from epicore.report.numbers import rounded
+from epicore.study import Study
+from pages.parts import session
+from pages.parts.background import at_hand, draws, fitted, show_fresh_or_stale
+from pages.parts.display import guarded, lead, live, show_chart, show_credit, show_table
+from pages.parts.fit_settings import settings_form
+from pages.parts.shell import show_page
+from pages.parts.text import plain
+from pages.parts.what_if import parameter_sliders
+
+
+def page() -> None:
+    study = session.current_study()
+    waiting, results = st.container(), st.container()
+    with st.expander(
+        "Dates, method, and what is fitted", icon=":material/settings:", **session.kept("fit.settings", False)
+    ):
+        if st.session_state["kept:fit.settings"]:
+            settings_form(study)
+    with results, guarded():
+        if not study.has_data:
+            lead(
+                "This study has no data, so there is nothing to fit. These are the model's curves at the given values."
+            )
+            curves(study, None, None)
+            return
+        with waiting:
+            result = fitted(study)
+            if result:
+                with guarded():
+                    draws(study)
+        show_fresh_or_stale("fit", study, result, show_fit)
+
+
+def show_fit(study: Study, result: Fit) -> None:
+    lead(fitting.headline(study, result))
+    if result.status != "converged" or result.misses_data:
+        st.error(plain(next(each for each in result.warnings if "converge" in each or "misses" in each)))
+    curves(study, result, at_hand(ensemble, study))
+    st.subheader("Estimates", anchor=False)
+    show_table(fitting.estimates_table(study, result))
+    st.caption(plain(fitting.search_sentence(study, result)))
+    if (published := study.file.published) and published.values:
+        st.caption(plain(f"Published: {published.source} {published.note}"))
+    if result.warnings:
+        st.info("\n".join(f"- {plain(warning)}" for warning in result.warnings))
+    details(study, result)
+
+
+@live
+def curves(study: Study, result: Fit | None, band: Ensemble | None) -> None:
+    best = result.values if result else {}
+    left, right = st.columns([3, 1.15], gap="medium")
+    with right:
+        log = st.toggle("Log scale", **session.kept("fit.log", False))
+        st.markdown("**What if** the values were different?")
+        moved = parameter_sliders(study, best, "fit.what_if")
+    with left:
+        what_if = None
+        with st.container(), guarded():
+            what_if = simulate(study, best | moved) if moved else None
+        if result:
+            charts = fitting.fit_charts(study, result, band, what_if, log)
+        else:
+            charts = fitting.output_charts(study, simulate(study), what_if, log)
+        for position, chart in enumerate(charts):
+            show_chart(chart, f"fit-{position}")
+        if moved and "R0" in study.derived:
+            st.caption(f"These what-if values give an R0 of {rounded(float(study.derive(best | moved)['R0']))}.")
+        show_credit(study)
+
+
+def details(study: Study, result: Fit) -> None:
+    views = ["Residuals", "Compartments", "Trade-offs", "Assumptions"]
+    view = st.segmented_control(
+        "Details",
+        views,
+        required=True,
+        label_visibility="collapsed",
+        **session.kept("fit.details", views[0], views.__contains__),
+    )
+    if view == "Residuals":
+        st.caption(
+            "Where the model is right, bars fall on both sides at random, and about 19 in 20 stay between the lines."
+        )
+        for position, chart in enumerate(fitting.residual_charts(study, result)):
+            show_chart(chart, f"residuals-{position}")
+    elif view == "Compartments":
+        st.caption("At the best fit. Compartments that are not observed are only as certain as the estimates above.")
+        show_chart(fitting.compartment_chart(study, simulate(study, result.values).compartments), "compartments")
+    elif view == "Trade-offs":
+        st.caption("Correlations between the estimates. Near 1 or −1, the data cannot tell the two apart.")
+        show_table(fitting.correlation_table(result))
+    else:
+        show_table(fitting.assumptions_table(study))
+
+
+show_page("Fit", page)
