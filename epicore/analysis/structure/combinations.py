@@ -1,0 +1,167 @@
+"""Short formulas that are identifiable although their parts are not.
+
+A formula is locally identifiable exactly if it stays level along every direction that the outputs cannot see. Two
+formulas with equal slopes there have a level difference, and two with equal relative slopes a level ratio. So the
+search lists short formulas and pairs them by slope.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from epicore.analysis.structure.local import RowSpace, Tangent, combine
+from epicore.analysis.structure.system import ARITHMETIC, System
+from epicore.arrays import Ints
+from epicore.model.expression import ONE, Expr, fold, name, names_in, walk
+
+MAX_FORMULAS = 40_000  # in all searches together
+MAX_LENGTH = 4  # of either half of a pair
+
+
+class _Formula(NamedTuple):
+    recipe: Any  # an expression, or an operation and two recipes
+    value: int
+    unseen: int  # slope along a direction that the outputs cannot see: must be 0
+    novel: int  # slope along one that the combinations found so far cannot see: must not be 0
+
+
+def find_combinations(
+    system: System, parameters: Sequence[str], tangent: Tangent, check: Callable[[], Tangent], tick: Callable[[], None]
+) -> tuple[list[Expr], int]:
+    """Independent combinations of `parameters`, each confirmed at the point `check` gives; and how many are missing."""
+    prime, width, random = tangent.seen.prime, len(system.unknowns), tangent.duals.point.random
+    lost = [key for key in parameters if not tangent.identifies(name(key))]
+    remainders = RowSpace(width, prime, (tangent.seen.remainder(tangent.gradient(name(key))) for key in lost))
+    wanted = len(lost) - remainders.rank
+    if not wanted:
+        return [], 0
+    second = check()
+    covered = RowSpace(width, prime, (tangent.gradient(name(key)) for key in system.unknowns if key not in lost))
+    present = names_in(*system.dynamics, *system.initial.values())
+    parts = [name(key) for key in lost if key in present]
+    others = [name(key) for key in [*parameters, *system.known] if key in present and key not in lost]
+    written = _written(system, {*parameters, *system.known}, set(lost))
+    unseen = tangent.seen.null_vector(random)
+    found: list[Expr] = []
+    budget = MAX_FORMULAS
+    # The parts alone give the plainest formulas, and the search among them reaches furthest.
+    for leaves, most in ((parts, 1500), ([*parts, *others, ONE, *written], MAX_FORMULAS // 3)):
+        while len(found) < wanted and budget > 0:
+            search = _Search(tangent, unseen, covered.null_vector(random), tick)
+            candidates = search.candidates(leaves, min(most, budget))
+            combination = next((each for each in islice(candidates, 20) if second.identifies(each)), None)
+            budget -= search.tried
+            if combination is None:
+                break
+            covered.add(tangent.gradient(combination))
+            found.append(combination)
+    return found, wanted - len(found)
+
+
+def _written(system: System, allowed: set[str], lost: set[str]) -> list[Expr]:
+    """The model's own formulas in the parameters."""
+    nodes = [node for node in walk(system.dynamics) if node.args and node.size <= 15]
+    return [node for node in nodes if names_in(node) <= allowed and names_in(node) & lost]
+
+
+class _Search:
+    def __init__(self, tangent: Tangent, unseen: Ints, novel: Ints, tick: Callable[[], None]) -> None:
+        self.tangent, self.directions, self.tick = tangent, (unseen, novel), tick
+        self.prime = tangent.seen.prime
+        self.tried = 0
+        self._values = {0}
+        self._by_slope: dict[int, tuple[int, _Formula]] = {}
+        self._by_relative_slope: dict[int, tuple[int, _Formula]] = {}
+
+    def candidates(self, leaves: list[Expr], most: int) -> Iterator[Expr]:
+        """Shortest first."""
+        by_length: dict[int, list[_Formula]] = {}
+        for length in range(1, MAX_LENGTH + 1):
+            by_length[length] = []
+            matches = []
+            for formula in self._of_length(length, leaves, by_length):
+                if self.tried >= most:
+                    break
+                self.tried += 1
+                if self.tried % 1000 == 0:
+                    self.tick()
+                if formula.value not in self._values:
+                    self._values.add(formula.value)
+                    by_length[length].append(formula)
+                    matches += self._matches(formula, length)
+            matches.sort(key=lambda match: match[0])
+            shortest = [_expression(recipe) for _, recipe in matches[:40]]
+            yield from sorted(shortest, key=lambda each: (each.size, sum(map(as_text(each).count, "-/"))))
+
+    def _of_length(self, length: int, leaves: list[Expr], shorter: dict[int, list[_Formula]]) -> Iterator[_Formula]:
+        if length == 1:
+            for leaf in leaves:
+                dual = self.tangent.duals.constant(leaf)
+                yield _Formula(
+                    leaf, int(dual[0]), *(int(combine(way, dual[1:], self.prime)) for way in self.directions)
+                )
+        for left in range(1, length // 2 + 1):
+            for i, a in enumerate(shorter[left]):
+                for b in shorter[length - left][i if 2 * left == length else 0 :]:
+                    if a.novel or b.novel or a.unseen or b.unseen:
+                        yield from (self._join(op, a, b) for op in ("mul", "add", "sub", "div"))
+                        yield self._join("div", b, a)
+
+    def _join(self, op: str, a: _Formula, b: _Formula) -> _Formula:
+        if op == "mul":
+            value, da, db = a.value * b.value, b.value, a.value
+        elif op == "div":
+            da = pow(b.value, -1, self.prime)
+            value = a.value * da % self.prime
+            db = -value * da
+        else:
+            da, db = 1, 1 if op == "add" else -1
+            value = a.value + db * b.value
+        unseen, novel = da * a.unseen + db * b.unseen, da * a.novel + db * b.novel
+        return _Formula((op, a.recipe, b.recipe), value % self.prime, unseen % self.prime, novel % self.prime)
+
+    def _matches(self, formula: _Formula, length: int) -> Iterator[tuple[int, Any]]:
+        if not formula.unseen:
+            if formula.novel:
+                yield length, formula.recipe
+            return
+        relative = formula.unseen * pow(formula.value, -1, self.prime) % self.prime
+        for table, slope, same, opposite in (
+            (self._by_slope, formula.unseen, "sub", "add"),
+            (self._by_relative_slope, relative, "div", "mul"),
+        ):
+            for key, op in ((self.prime - slope, opposite), (slope, same)):
+                if key in table:
+                    other_length, other = table[key]
+                    if (joined := self._join(op, other, formula)).novel:
+                        yield other_length + length, joined.recipe
+            table.setdefault(slope, (length, formula))
+
+
+def _expression(recipe: Any) -> Expr:
+    return recipe if isinstance(recipe, Expr) else ARITHMETIC[recipe[0]](*map(_expression, recipe[1:]))
+
+
+_SIGNS = {"add": ("+", 1), "sub": ("-", 1), "mul": ("*", 2), "div": ("/", 2), "pow": ("^", 3)}
+
+
+def as_text(expression: Expr) -> str:
+    """As a model file would have it."""
+
+    def visit(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
+        def operand(index: int, binding: int) -> str:
+            return args[index][0] if args[index][1] >= binding else f"({args[index][0]})"
+
+        if node.op == "name":
+            return node.value, 4
+        if node.op == "number":
+            return repr(node.value).removesuffix(".0"), 4 if node.value >= 0 else 0
+        if node.op == "neg":
+            return f"-{operand(0, 2)}", 0
+        if node.op not in _SIGNS:
+            return f"{node.op}({args[0][0]})", 4
+        sign, binding = _SIGNS[node.op]
+        left, right = binding + (node.op == "pow"), binding + (node.op not in ("add", "mul"))
+        return f"{operand(0, left)} {sign} {operand(1, right)}", binding
+
+    return fold([expression], visit)[0][0]

@@ -1,0 +1,166 @@
+"""The local test: the rank of the Taylor coefficients' Jacobian at a random point, modulo a prime (Sedoglavic, 2002)."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from epicore.analysis.structure.point import Point, random_point
+from epicore.analysis.structure.system import NotAlgebraic, System, outer_derivative
+from epicore.analysis.structure.taylor import Taylor
+from epicore.arrays import Ints
+from epicore.model.expression import Expr, names_in, walk
+from epicore.model.reproduction import Matrix
+
+BITS = 31  # so that a product fits numpy's integers
+MAX_WORK = 600_000  # ring operations: a few seconds
+MAX_ORDER = 2_000
+
+
+def combine(weights: Ints, rows: Ints, prime: int) -> Ints:
+    """`weights @ rows` without overflow."""
+    return (((weights >> 16) @ rows % prime << 16) + (weights & 0xFFFF) @ rows) % prime
+
+
+class Duals:
+    """A value followed by its gradient in the unknowns."""
+
+    def __init__(self, system: System, point: Point) -> None:
+        self.point, self.unknowns = point, system.unknowns
+        self._constants: dict[Expr, Ints] = {}
+
+    def constant(self, expression: Expr) -> Ints:
+        for node in walk([expression], self._constants):
+            dual = np.array([0, *(key == node.value for key in self.unknowns)], np.int64)
+            value = self.point.value(node)
+            for arg, partial in zip(node.args, self._partials(node), strict=False):
+                dual = self.tidy(dual + partial % self.point.prime * self._constants[arg])
+            dual[0] = value
+            self._constants[node] = dual
+        return self._constants[expression]
+
+    def _partials(self, node: Expr) -> Sequence[int]:
+        args = [self.point.value(arg) for arg in node.args]
+        match node.op:
+            case "add" | "name" | "number":
+                return 1, 1
+            case "sub":
+                return 1, -1
+            case "neg":
+                return (-1,)
+            case "mul":
+                return args[::-1]
+            case "div":
+                inverse = self.point.inverse(args[1])
+                return inverse, -self.point.value(node) * inverse
+        return (self.point.value(outer_derivative(node)),)
+
+    def reciprocal(self, denominator: Expr, start: Ints) -> Ints:
+        inverse = self.point.inverse(int(start[0]))
+        dual = self.tidy(start * (-inverse * inverse % self.point.prime))
+        dual[0] = inverse
+        return dual
+
+    def dot(self, left: Sequence[Ints], right: Sequence[Ints]) -> Ints:
+        prime = self.point.prime
+        if len(left) == 1:
+            dual = left[0] * right[0][0]
+            dual[1:] += right[0][1:] * left[0][0]
+            return dual % prime
+        a, b = np.array(left), np.array(right)
+        dual = combine(a[:, 0], b, prime)
+        dual[1:] += combine(b[:, 0], a[:, 1:], prime)
+        return dual % prime
+
+    def tidy(self, element: Ints) -> Ints:
+        return element % self.point.prime
+
+
+class RowSpace:
+    """The span of some rows, in reduced echelon form."""
+
+    def __init__(self, width: int, prime: int, rows: Iterable[Ints] = ()) -> None:
+        self.prime = prime
+        self.rows: Ints = np.zeros((0, width), np.int64)
+        self.pivots: list[int] = []
+        for row in rows:
+            self.add(row)
+
+    @property
+    def rank(self) -> int:
+        return len(self.pivots)
+
+    def remainder(self, row: Ints) -> Ints:
+        return (row - combine(row[self.pivots], self.rows, self.prime)) % self.prime
+
+    def add(self, row: Ints) -> bool:
+        row = self.remainder(row)
+        if not row.any():
+            return False
+        pivot = int(np.flatnonzero(row)[0])
+        row = row * pow(int(row[pivot]), -1, self.prime) % self.prime
+        self.rows = np.vstack([(self.rows - np.outer(self.rows[:, pivot], row)) % self.prime, row])
+        self.pivots.append(pivot)
+        return True
+
+    def null_vector(self, random: Random) -> Ints:
+        """A random vector at right angles to every row."""
+        vector = np.array([random.randrange(1, self.prime) for _ in range(self.rows.shape[1])], np.int64)
+        vector[self.pivots] = 0
+        vector[self.pivots] = -combine(vector, self.rows.T, self.prime) % self.prime
+        return vector
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """The directions in which the unknowns change the outputs, at one point."""
+
+    duals: Duals
+    seen: RowSpace
+    complete: bool  # False if the work ran out, so that more may be identifiable than was seen
+
+    def gradient(self, expression: Expr) -> Ints:
+        return self.duals.constant(expression)[1:]
+
+    def identifies(self, expression: Expr) -> bool:
+        return not self.seen.remainder(self.gradient(expression)).any()
+
+    def identifies_radius(self, matrix: Matrix) -> bool | None:
+        """Whether the spectral radius is locally identifiable; None if only some of the eigenvalues are."""
+        try:
+            entries = np.array([[self.duals.constant(entry) for entry in row] for row in matrix])
+        except NotAlgebraic:
+            return None
+        prime, size = self.seen.prime, len(matrix)
+        unseen = self.seen.null_vector(self.duals.point.random)
+        values, slopes = entries[..., 0], combine(unseen, entries[..., 1:].swapaxes(1, 2), prime)
+        # tr(Mᵏ) sums the eigenvalues' powers, and tr(Mᵏ dM) weights each by how fast it moves. The rank of either
+        # sequence's Hankel matrix counts the distinct eigenvalues in it.
+        power, traces, moves = values, [], []
+        for _ in range(2 * size):
+            traces.append(np.trace(power) % prime)
+            moves.append(np.trace(combine(power, slopes, prime)) % prime)
+            power = combine(power, values, prime)
+        distinct, moving = (
+            RowSpace(size, prime, (np.array(sequence[i : i + size]) for i in range(size))).rank
+            for sequence in (traces, moves)
+        )
+        return True if moving == 0 else False if moving == distinct else None
+
+
+def tangent(system: System, random: Random, tick: Callable[[], None], rank: int | None = None) -> Tangent:
+    """`rank`, where another point has shown it, spares the wait for coefficients that add nothing."""
+    duals = Duals(system, random_point(system, random, BITS))
+    taylor = Taylor(system, duals)
+    seen = RowSpace(len(system.unknowns), duals.point.prime)
+    if rank is None:
+        rank = len(names_in(*system.dynamics, *system.initial.values()) & set(system.unknowns))
+    idle = 0
+    while (seen.rank < rank or taylor.order == 0) and idle < system.patience:
+        if taylor.products * (1 + len(system.unknowns) / 200) > MAX_WORK or taylor.order > MAX_ORDER:
+            return Tangent(duals, seen, complete=False)
+        tick()
+        gained = sum(seen.add(coefficient[1:]) for coefficient in taylor.advance())
+        idle = 0 if gained else idle + 1
+    return Tangent(duals, seen, complete=True)

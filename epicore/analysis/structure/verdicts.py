@@ -1,0 +1,69 @@
+"""The local test's findings, put as verdicts."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from random import Random
+
+from epicore.analysis.structure.combinations import as_text, find_combinations
+from epicore.analysis.structure.local import tangent
+from epicore.analysis.structure.numerical import numerical_test
+from epicore.analysis.structure.result import Structure, Verdict
+from epicore.analysis.structure.system import NotAlgebraic, System
+from epicore.analysis.structure.translate import translate, with_unknown_initial
+from epicore.model import initial_name
+from epicore.model.expression import name
+from epicore.study import Study
+
+TOO_LARGE = "The model is too large for the local test to finish. What it could not show to be identifiable is open."
+UNSOLVABLE = "The model cannot be solved near the study's values, so there is no verdict. Check its flows and values."
+
+
+@dataclass(frozen=True, eq=False)
+class LocalFindings:
+    structure: Structure
+    study: Study  # with every unknown free
+    system: System | None = None  # with the combinations among its quantities; None where no global test can follow
+    spare: tuple[str, ...] = ()  # unknowns that can take any value, and whose fixing leaves finitely many solutions
+
+
+def local_findings(study: Study, unknown_initial: bool, seed: int, tick: Callable[[], None]) -> LocalFindings:
+    opened = with_unknown_initial(study) if unknown_initial else study
+    starts = [initial_name(key) for key in study.model.compartments if unknown_initial]
+    starts = [key for key in starts if key not in study.free]
+    random = Random(seed)
+    try:
+        system, caveats = translate(opened, seed)
+        first = tangent(system, random, tick)
+    except NotAlgebraic as reason:
+        found = numerical_test(opened, seed)
+        note = (
+            f"The verdict is numerical, because {reason}. It comes from simulated sensitivities near the study's "
+            "values, over its dates, and cannot tell one solution from several."
+        )
+        structure = replace(_verdicts(study, starts, found), exact=False, notes=(note if found else UNSOLVABLE,))
+        return LocalFindings(structure, opened)
+    found = {key: first.identifies_radius(matrix) for key, matrix in system.quantities.items()}
+    found |= {key: first.identifies(name(key)) for key in system.unknowns}
+    if not first.complete:
+        proved = _verdicts(study, starts, {key: each or None for key, each in found.items()})
+        return LocalFindings(replace(proved, exact=not caveats, notes=(*caveats, TOO_LARGE)), opened)
+    combinations, missing = find_combinations(
+        system, study.free, first, lambda: tangent(system, random, tick, first.seen.rank), tick
+    )
+    named = {as_text(each): ((each,),) for each in combinations}
+    notes = list(caveats)
+    if missing:
+        some = "One combination of parameters is" if missing == 1 else f"{missing} combinations of parameters are"
+        notes.append(f"{some} identifiable, but not by any short formula that the search could find.")
+    structure = replace(_verdicts(study, starts, found), combinations=tuple(named), exact=not caveats, notes=(*notes,))
+    spare = tuple(key for place, key in enumerate(system.unknowns) if place not in first.seen.pivots)
+    quantities = {key: system.quantities[key] for key in [*starts, *study.derived] if found.get(key)}
+    return LocalFindings(structure, opened, replace(system, quantities=quantities | named), spare)
+
+
+def _verdicts(study: Study, starts: list[str], found: Mapping[str, bool | None]) -> Structure:
+    def verdict(key: str) -> Verdict:
+        return "no" if found.get(key) is False else "undecided"
+
+    free, initial, derived = ({key: verdict(key) for key in keys} for keys in (study.free, starts, study.derived))
+    return Structure(free, initial, derived, {key: bool(found.get(key)) for key in [*free, *initial, *derived]})
