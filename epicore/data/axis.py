@@ -9,13 +9,13 @@ from math import nan
 
 import numpy as np
 
-from epicore.arrays import Bools, Floats
+from epicore.arrays import Bools, Floats, Ints
 from epicore.data.dates import SURE, YearMonthDay, date_readings, looks_like_date, week_reading, without_clock
 from epicore.data.grid import Column
 from epicore.data.names import mentions
 from epicore.data.numbers import is_missing, readings
 from epicore.data.options import Ambiguity, ReadOptions, WeekSystem
-from epicore.data.vocabulary import DATE, PERIOD_END, PERIOD_START, WEEK
+from epicore.data.vocabulary import DATE, DERIVED, PERIOD_END, PERIOD_START, WEEK, is_count, is_ratio
 from epicore.errors import InputError
 
 MAX_DATES = 20_000
@@ -46,24 +46,23 @@ def check_dates(number: int, name: str) -> None:
 
 
 def holds_dates(column: Column) -> bool:
-    """Whether most cells are dates or weeks. A heading that says so lets more spellings pass."""
+    """Whether the cells are dates or weeks. A heading that says so lets more spellings, and more gaps, pass."""
     cells = [cell for cell in column.sample() if not is_missing(cell)]
-    if mentions(column.name, f"{DATE}|{WEEK}|month"):
-        weeks = mentions(column.name, WEEK)
-        dotted = all(re.fullmatch(r"\d\d\.\d\d", cell) for cell in cells)
-        stamped = mentions(column.name, f"{DATE}|^(?:{WEEK})$")
-        dates = [
-            looks_like_date(cell)
-            or (week_reading(cell, bare=True) if weeks else None)
-            or (stamped and _stamp(cell))
-            or (date_readings(cell) and (dotted or readings(cell) is None))
-            for cell in cells
-        ]
-        plain = mentions(column.name, r"cases|deaths|count|total|tests|per|average|to date") and readings(
-            cells[0] if cells else ""
-        )
-        return not plain and 3 * sum(map(bool, dates)) > len(cells)
-    return 2 * sum(map(looks_like_date, cells)) > len(cells) and not _are_large_counts(cells)
+    if not mentions(column.name, f"{DATE}|{WEEK}|month"):
+        return 2 * sum(map(looks_like_date, cells)) > len(cells) and not _are_large_counts(cells)
+    # "Cases to date" and "7-day average" hold numbers, however much those resemble serial dates.
+    counts = is_count(column.name) or is_ratio(column.name) or mentions(column.name, DERIVED)
+    counts = counts and not mentions(column.name, r"(?<!to )date")
+    weeks = mentions(column.name, WEEK) and not counts
+    dotted = all(re.fullmatch(r"\d\d\.\d\d", cell) for cell in cells)
+
+    def is_date(cell: str) -> object:
+        if readings(cell) is None:
+            return date_readings(cell) or week_reading(cell, bare=weeks)
+        as_week = weeks and week_reading(cell, bare=True)
+        return not counts and (looks_like_date(cell) or _stamp(cell) or as_week or (dotted and date_readings(cell)))
+
+    return 3 * sum(bool(is_date(cell)) for cell in cells) > len(cells)
 
 
 def _are_large_counts(cells: list[str]) -> bool:
@@ -175,9 +174,8 @@ def _choose_order(
     other = "mdy" if order == "dmy" else "dmy"
     if len(misfits := np.flatnonzero(valid[other] & ~valid[order])):
         advice = "Change date_order." if options.date_order else "Write all of the dates in one order."
-        raise InputError(
-            f'In column "{column.name}", "{texts[misfits[0]]}" does not fit dates with the {_ORDER_WORDS[order]}. {advice}'
-        )
+        cause = f'"{texts[misfits[0]]}" does not fit dates with the {_ORDER_WORDS[order]}'
+        raise InputError(f'In column "{column.name}", {cause}. {advice}')
     return order, [f'Dates such as "{texts[0]}" were read with the {_ORDER_WORDS[order]}.']
 
 
@@ -214,7 +212,7 @@ def _add_years(column: Column, parts: list[YearMonthDay | None], year: int | Non
         restarts = (ticks == ticks[0]) & (steps != 0) & (new_group[rows] | new_group[rows[0]])
     if (steps[~restarts] % 366 <= 62).all():
         passed = np.cumsum(steps < 0)
-        years = passed - np.maximum.accumulate(np.where(restarts, passed, 0))
+        years: Ints = passed - np.maximum.accumulate(np.where(restarts, passed, 0))
     else:  # in no order, so the dates must lie within one year, which starts after their widest gap
         distinct = np.unique(ticks)
         gaps = np.diff(distinct, prepend=distinct[-1] - 366)

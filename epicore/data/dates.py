@@ -35,7 +35,8 @@ _FILLER = re.compile(
     r"|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch|\w+di|dimanche|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
 )
 _CLOCK = re.compile(
-    r"(?:T|,? |:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AaPp]\.?[Mm]\.?)? ?(?:Z|UTC|GMT|[A-Z]{1,3}T)? ?(?:[-+]\d\d:?\d{0,2})?"
+    r"(?:T|,? |:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AaPp]\.?[Mm]\.?)?"
+    r" ?(?:Z|UTC|[A-Z]{1,3}T)? ?(?:[-+]\d\d:?\d{0,2})?"
 )
 _NUMERIC = re.compile(r"\d{1,4}([-/. _])\d\d?(?:\1\d{1,4})?|\d\d?[-/]\d{4}")
 _WEEK = r"(?:week|wk|kw|ew|w|se|s)"
@@ -87,7 +88,7 @@ def month_number(text: str) -> int | None:
 
 def looks_like_date(text: str) -> bool:
     """Whether the cell is a date or a week even with no heading to say so; "1.5" and "5-9" are not."""
-    if re.fullmatch(r"[-+]?\d*[.,]?\d{0,7}|\d\d?[- ]\d\d?", text):
+    if re.fullmatch(r"[-+]?\d*[.,]\d*|\d{0,7}|\d\d?[- ]\d\d?", text):
         return False
     return bool(date_readings(text) or week_reading(text, bare=False))
 

@@ -88,8 +88,8 @@ def count_incomplete_end(counts: Floats, period_days: float = 1) -> int:
 def repair_counts(counts: Floats, repairs: Iterable[Repair] = REPAIRS, period_days: float = 1) -> Floats:
     """The counts with the chosen faults repaired.
 
-    A fall is taken from the neighbour that mirrors it, or else from all earlier rows in proportion. A catch-up is shared
-    evenly with its gap. A backlog's excess goes to the four weeks before it, in proportion.
+    A fall is taken from the neighbour that mirrors it, or else from all earlier rows in proportion. A catch-up is
+    shared evenly with its gap. A backlog's excess goes to the four weeks before it, in proportion.
     """
     chosen = set(repairs)
     counts = np.array(counts, float)

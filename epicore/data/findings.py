@@ -43,7 +43,7 @@ def review(dataset: Dataset, repairs: Collection[Repair]) -> Dataset:
             done = repair in chosen and bool((repaired[rows] != counts[rows]).any())
             if repair and done:
                 sentence += f" Repaired: {_REPAIRED[repair]}, which keeps the total."
-            findings.append(Finding(kind, name, dates, sentence, repair, done))  # type: ignore[arg-type]
+            findings.append(Finding(kind, name, dates, sentence, repair, done))
             noted += [name] * (name not in noted)
             if noted.index(name) < _COLUMNS_IN_NOTES:
                 notes.append(sentence)

@@ -47,10 +47,11 @@ class Column:
         return [self.texts[code] for code in filled[:: max(1, len(filled) // size)].tolist()]
 
     def without_case(self) -> "Column":
-        """With "OHIO" and "Ohio" as one text, in the commoner spelling."""
+        """With "OHIO", "Ohio" and "Ohio*" as one text, in the commonest spelling."""
+        keys = [fold(text).rstrip(".*†") or text for text in self.texts]
         uses = np.bincount(self.codes, minlength=len(self.texts))
-        spelling = {fold(self.texts[code]): self.texts[code] for code in np.argsort(uses, kind="stable").tolist()}
-        merged = Column.of(self.name, (spelling[fold(text)] for text in self.texts))
+        spelling = {keys[code]: self.texts[code] for code in np.argsort(-uses, kind="stable")[::-1].tolist()}
+        merged = Column.of(self.name, (spelling[key] for key in keys))
         return replace(merged, codes=merged.codes[self.codes])
 
     def filled_down(self) -> "Column":

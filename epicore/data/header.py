@@ -44,7 +44,10 @@ def find_header(grid: Grid) -> Header:
         is_data |= bool(valued.any() and not (types[row, valued] == _TEXT).any() and (types[row] == _NUMBER).any())
         plain = [cell for cell in cells if cell and not re.fullmatch(r"[(\[].*[)\]]|(?i:[dmy]{2,4}\W?){3}", cell)]
         score = (int((named & valued).sum()), any(mentions(cell, _TIME) for cell in plain), len(set(plain)))
-        if not is_data and score[0] and score >= best_score and not _is_units_row(grid, row, best):
+        # Below rows of data, a header that is no fuller is a repeat, or belongs to a second table.
+        below_data = best is not None and ((types[best + 1 : row] >= _NUMBER).sum(axis=1) >= 2).any()
+        better = score[:2] > best_score[:2] if below_data else score >= best_score
+        if not is_data and score[0] and better and not _is_units_row(grid, row, best):
             best, best_score = row, score
         run = types[row : row + 5]
         if is_data and len(run) == 5 and (run == run[0]).all() and (run[0] >= _NUMBER).sum() >= 2:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isfinite, nan
+from math import nan
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _MISSING = re.compile(
 )
 _FOOTNOTE = re.compile(r"(?<=\d) ?(?:[*†‡%¹²³⁰⁴-⁹]+|\[\w\]|\([a-z]\)|cases?|deaths?|people|persons?|patients?)$")
 _SIGNED = re.compile(r"([-+(]?) ?([\d.,][\d.,' ]*)(e[-+]?\d{1,3})?([-)]?)", re.ASCII | re.IGNORECASE)
+_LARGEST = 1e18
 _SIGNS = str.maketrans("−–‒’", "---'")
 
 
@@ -39,7 +40,7 @@ def readings(text: str) -> tuple[float, float] | None:
     """The value with a decimal point and with a decimal comma, NaN where that cannot be; None for no number."""
     if text.isascii():
         if text.isdigit():
-            return (float(text), float(text)) if len(text) < 100 else None
+            return (float(text), float(text)) if len(text) <= 18 else None
         text = _FOOTNOTE.sub("", text)
     else:
         text = unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text)).translate(_SIGNS)
@@ -48,14 +49,13 @@ def readings(text: str) -> tuple[float, float] | None:
         return None
     sign = -1 if found[1] in ("-", "(") or found[4] else 1
     digits, exponent = found[2].strip(), found[3] or ""
+    if exponent:  # there is no thousands mark before an exponent
+        digits = digits.replace(",", ".")
     values = []
-    for style in _STYLES:
-        parts = style.fullmatch(digits.replace(",", ".")) if exponent else style.fullmatch(digits)
+    for style in (_STYLES[0], _STYLES[0]) if exponent else _STYLES:
+        parts = style.fullmatch(digits)
         values.append(sign * float(f"0{re.sub(r'[^0-9]', '', parts[1])}.{parts[2] or 0}{exponent}") if parts else nan)
-        if exponent:
-            values *= 2
-            break
-    return (values[0], values[1]) if any(map(isfinite, values)) else None
+    return (values[0], values[1]) if any(abs(value) < _LARGEST for value in values) else None
 
 
 def holds_numbers(column: Column) -> bool:
@@ -74,8 +74,10 @@ class Measure:
 
 
 def read_numbers(columns: Sequence[Column], decimal: DecimalMark | None, separator: str | None) -> list[Measure]:
-    """Each column's values. Whether 1.234 is a thousand and more is settled by the rest of the column, then the file."""
-    pairs = [np.array([readings(text) or (nan, nan) for text in column.texts]).reshape(-1, 2) for column in columns]
+    """Each column's values. Whether 1.234 is over a thousand is settled by the rest of the column, then the file."""
+    pairs: list[Floats] = [
+        np.array([readings(text) or (nan, nan) for text in column.texts]).reshape(-1, 2) for column in columns
+    ]
     in_file = set().union(*map(_proven_marks, pairs))
     measures = []
     for column, pair in zip(columns, pairs, strict=True):
@@ -87,8 +89,9 @@ def read_numbers(columns: Sequence[Column], decimal: DecimalMark | None, separat
             if (mark == "comma") == ("." in example):
                 value = pair[doubtful[0], int(mark == "comma")]
                 note = f'Numbers such as "{example}" were read as thousands ({value:.0f}). If not, set decimal.'
-        first, second = pair.T[::-1] if mark == "comma" else pair.T
-        measures.append(Measure(column, np.where(np.isnan(first), second, first)[column.codes], note))
+        chosen = pair[:, int(mark == "comma")]
+        values: Floats = np.where(np.isnan(chosen), np.fmax(pair[:, 0], pair[:, 1]), chosen)
+        measures.append(Measure(column, values[column.codes], note))
     return measures
 
 
@@ -112,6 +115,10 @@ def _judge_mark(
         if (point - comma if as_thousands == "comma" else comma - point) > 1:
             return as_thousands
         counts = is_count(column.name)
+        # True decimals that are often whole would also often have one or two places.
+        whole = np.sum((pair[:, 0] == pair[:, 1]) & (np.abs(pair[:, 0]) < 1000) & (pair[:, 0] != 0))
+        if counts and whole >= max(2, len(pair) / 10):
+            return as_thousands
         if len(in_file) == 1 and (as_thousands in in_file or not counts or separator == ","):
             return next(iter(in_file))
         if separator != ";" and (counts if "," in example else is_ratio(column.name)):

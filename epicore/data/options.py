@@ -20,28 +20,35 @@ Repeats = Literal["sum", "first", "last"]
 class ReadOptions(Section):
     """What is left out is worked out from the file, or asked for with an `Ambiguity`."""
 
-    region: str | None = Field(None, coerce_numbers_to_str=True, description="The region to read")
-    region_column: str | None = Field(None, description="The column that names the regions")
+    region: str | None = Field(default=None, coerce_numbers_to_str=True, description="The region to read")
+    region_column: str | None = Field(default=None, description="The column that names the regions")
     year: StrictInt | None = Field(
-        None, ge=1500, le=2200, description="The earliest date's year, where none is written"
+        default=None, ge=1500, le=2200, description="The earliest date's year, where none is written"
     )
-    sheet: str | None = Field(None, coerce_numbers_to_str=True, description="A workbook's sheet, or a file in a zip")
-    encoding: str | None = Field(None, description="The text encoding, such as cp1251")
-    rows: Literal["counts", "cases"] | None = Field(None, description="Whether a row holds counts or is one case")
-    date_column: str | None = Field(None, description="The column of dates or day numbers")
-    date_order: DateOrder | None = Field(None, description="The order of day, month and year")
-    date_marks: Literal["start", "end"] | None = Field(None, description="Which day of its period a row's date is")
-    week_system: WeekSystem | None = Field(None, description="MMWR weeks end on Saturday, ISO weeks on Sunday")
-    decimal: DecimalMark | None = Field(None, description="The decimal mark")
-    repeats: Repeats | None = Field(None, description="What to do with rows that share a date")
-    where: dict[str, str | int | float | date] = Field({}, description="Keep only the rows with these values")
-    period_days: float | None = Field(None, ge=0.001, le=366, description="The days between reports")
+    sheet: str | None = Field(
+        default=None, coerce_numbers_to_str=True, description="A workbook's sheet, or a file in a zip"
+    )
+    encoding: str | None = Field(default=None, description="The text encoding, such as cp1251")
+    rows: Literal["counts", "cases"] | None = Field(
+        default=None, description="Whether a row holds counts or is one case"
+    )
+    date_column: str | None = Field(default=None, description="The column of dates or day numbers")
+    date_order: DateOrder | None = Field(default=None, description="The order of day, month and year")
+    date_marks: Literal["start", "end"] | None = Field(
+        default=None, description="Which day of its period a row's date is"
+    )
+    week_system: WeekSystem | None = Field(default=None, description="MMWR weeks end on Saturday, ISO weeks on Sunday")
+    decimal: DecimalMark | None = Field(default=None, description="The decimal mark")
+    repeats: Repeats | None = Field(default=None, description="What to do with rows that share a date")
+    where: dict[str, str | int | float | date] = Field(default={}, description="Keep only the rows with these values")
+    period_days: float | None = Field(default=None, ge=0.001, le=366, description="The days between reports")
     spacing: Literal["regular", "irregular"] | None = Field(
-        None, description="Whether a date with no row is missing (regular) or counted in the next row (irregular)"
+        default=None,
+        description="Whether a date with no row is missing (regular) or counted in the next row (irregular)",
     )
-    kinds: dict[str, Kind] = Field({}, description="Whether a column's counts are new, cumulative or current")
-    repairs: tuple[Repair, ...] = Field((), description="The reporting faults to repair")
-    drop_last: StrictInt = Field(0, ge=0, description="The number of last rows to drop as incomplete")
+    kinds: dict[str, Kind] = Field(default={}, description="Whether a column's counts are new, cumulative or current")
+    repairs: tuple[Repair, ...] = Field(default=(), description="The reporting faults to repair")
+    drop_last: StrictInt = Field(default=0, ge=0, description="The number of last rows to drop as incomplete")
 
 
 class Ambiguity(InputError):

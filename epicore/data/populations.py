@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from epicore.arrays import Ints
 from epicore.data.grid import Column
 from epicore.data.header import find_header
 from epicore.data.names import find_name, fold, mentions
@@ -11,7 +12,7 @@ from epicore.data.numbers import holds_numbers
 from epicore.data.regions import Selection, place_keys
 from epicore.data.sheets import open_sheets
 from epicore.data.source import Source, bundled_source
-from epicore.data.table import Table, body_columns, read_populations_column
+from epicore.data.table import Table, body_columns, population_values
 from epicore.data.vocabulary import CODE, is_label, is_population
 from epicore.errors import InputError
 
@@ -25,7 +26,7 @@ def read_populations(source: Source) -> dict[str, float]:
     names = [column for column in columns if column not in numeric and column.sample()]
     if not names or not sizes or (len(sizes) > 1 and not is_population(sizes[0].name)):
         raise InputError(f'{source.name} needs a column of region names and a column of numbers headed "population".')
-    values = read_populations_column(sizes[-1])  # of several years, the last
+    values = population_values(sizes[-1])  # of several years, the last
     named = min(names, key=lambda c: (holds_numbers(c), mentions(c.name, CODE), -len(c.take(values > 0).texts)))
     populations: dict[str, float] = {}
     for name, value in zip(named.cells(), values.tolist(), strict=True):
@@ -34,7 +35,7 @@ def read_populations(source: Source) -> dict[str, float]:
     return populations
 
 
-def region_population(table: Table, selection: Selection, rows: np.ndarray) -> tuple[float, str] | None:
+def region_population(table: Table, selection: Selection, rows: Ints) -> tuple[float, str] | None:
     """The population, and where it comes from. `rows` are those that were read."""
     if table.population is not None and (rows := rows[table.population[rows] > 0]).size:
         rows = rows[np.argsort(table.days[rows, 0], kind="stable")]

@@ -61,13 +61,17 @@ def read_dataset(source: Source, options: ReadOptions = DEFAULTS, *, until: date
         raise InputError(f"{table.name} has no whole period up to {until}.")
 
     values, value_notes = values_by_day(table, parts, spacing.days[:kept], options)
+    if not values:
+        raise InputError(f"{table.name} has only rates and shares, which cannot be added up. Choose one of the parts.")
     if all(np.isnan(column).all() for column in values.values()):
-        raise InputError(f"{table.name} has no counts for {selection.region or 'these rows'}. {' '.join(value_notes)}")
+        value_notes.append("Every value is missing.")
     series, kind_notes = _with_kinds(table, parts, values, options, spacing.days[kept - 1])
     days, series, cut_notes = _drop_last(days[:kept], series, options.drop_last)
     notes += [*value_notes, *kind_notes, *cut_notes]
     if options.period_days and options.period_days != period:
         size = options.period_days / period
+        if not spacing.regular:
+            raise InputError("Monthly rows cannot be joined or split. Leave period_days out.")
         if size != round(size):
             raise InputError(f"The rows are {period:g} days apart, so period_days must be a multiple of {period:g}.")
         spare = len(days) % round(size)
@@ -100,22 +104,15 @@ def _parsed(source: Source, parsing: tuple[tuple[str, object], ...], filters: tu
     sheets = open_sheets(source.content, source.name, options.encoding)
     if options.sheet is not None:
         sheets = [_named_sheet(sheets, options.sheet, source.name)]
-    found: dict[str, tuple[Sheet, Table | InputError]] = {}  # the first table in each file
-    refusals = []
+    files: dict[str, list[Sheet]] = {}
     for sheet in sheets:
-        if sheet.file not in found:
-            try:
-                found[sheet.file] = sheet, read_table(sheet.load(), options, [sheet.name, sheet.file, source.name])
-            except NoTable as refusal:
-                refusals.append(refusal)
-            except InputError as error:
-                found[sheet.file] = sheet, error
+        files.setdefault(sheet.file, []).append(sheet)
+    tried = [_first_table(group, options, source.name) for group in files.values()]
+    found = [(sheet, result) for sheet, result in tried if not isinstance(result, NoTable)]
     if len(found) > 1:
-        choices = [sheet.name for sheet in sheets if sheet.file in found]
+        choices = [other.name for sheet, _ in found for other in files[sheet.file]]
         raise Ambiguity("sheet", choices, f"{source.name} holds {len(choices)} tables.")
-    if not found:
-        raise refusals[0] if refusals else InputError(f"{source.name} has no sheets.")
-    ((chosen, table),) = found.values()
+    chosen, table = (found or tried)[0]
     if isinstance(table, InputError):
         raise table
     if len(sheets) == 1:
@@ -123,6 +120,23 @@ def _parsed(source: Source, parsing: tuple[tuple[str, object], ...], filters: tu
     others = listing(f'"{sheet.name}"' for sheet in sheets if sheet is not chosen)
     note = f'The first sheet with a table, "{chosen.name}", was read. To read {others} instead, set sheet.'
     return replace(table, notes=(note, *table.notes))
+
+
+def _first_table(sheets: list[Sheet], options: ReadOptions, file: str) -> tuple[Sheet, Table | InputError]:
+    """The first sheet that holds a series, with its table or its fault. A cover sheet may hold a date or two."""
+    covers: list[tuple[Sheet, Table | InputError]] = []
+    for sheet in sheets:
+        try:
+            table = read_table(sheet.load(), options, [sheet.name, sheet.file, file])
+        except NoTable as refusal:
+            covers.append((sheet, refusal))
+        except InputError as error:
+            return sheet, error
+        else:
+            if table.days.size > 2:
+                return sheet, table
+            covers.insert(0, (sheet, table))
+    return covers[0]
 
 
 def _named_sheet(sheets: list[Sheet], wanted: str, file: str) -> Sheet:

@@ -42,7 +42,7 @@ def variable_column(table: Table) -> Column | None:
     for column in table.labels.values():
         if len(column.texts) <= 100 and _place_level(column) == _NOT_A_PLACE and all(column.texts):
             meanings = [column_meaning(text) is not None for text in column.texts]
-            if len(column.texts) > 1 and (mentions(column.name, VARIABLE) or 2 * sum(meanings) > len(meanings)):
+            if len(column.texts) > 1 and (mentions(column.name, VARIABLE) or 2 * sum(meanings) >= len(meanings)):
                 return column
     return None
 
@@ -228,7 +228,7 @@ def _place_level(column: Column) -> int:
 
 
 def _splits(table: Table, rows: Ints, column: Column) -> bool:
-    return np.ptp(column.codes[rows]) > 0 and _repeats(table, rows, [column]) < _repeats(table, rows, [])
+    return bool(np.ptp(column.codes[rows])) and _repeats(table, rows, [column]) < _repeats(table, rows, [])
 
 
 def _repeats(table: Table, rows: Ints, columns: Iterable[Column]) -> int:

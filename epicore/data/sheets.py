@@ -92,6 +92,9 @@ def _file_sheets(content: bytes, name: str, encoding: str | None) -> list[Sheet]
     except CalamineError:
         raise _damaged(name) from None
 
+    if not workbook.sheet_names:
+        raise _damaged(name)
+
     def load(title: str) -> Grid:
         try:
             rows = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)

@@ -24,31 +24,28 @@ class Spacing:
 
 def find_spacing(days: Floats, axis: Axis, options: ReadOptions, *, line_list: bool) -> Spacing:
     gaps = np.round(np.diff(days), 6)
-    lengths, uses = np.unique(gaps, return_counts=True)
-    period = axis.period or (float(lengths[uses.argmax()]) if len(gaps) and not line_list else 1.0)
+    period = axis.period or (float(gaps.min()) if len(gaps) and not line_list else 1.0)
     stated = options.period_days
-    if options.spacing != "irregular" and stated and _on_grid(gaps, stated):
-        return _filled(days, stated, axis, line_list)
-    if options.spacing != "irregular" and axis.dated and len(gaps) and (months := _every_month(days)) is not None:
-        return Spacing(months, stated or 30.0, False, ("Reports are monthly.", *_absent(days, months, axis)))
-    # A long run of wider gaps is a change in the schedule, not a run of lost reports.
-    slower = np.convolve(gaps > period, np.ones(4), "valid").max() == 4 if len(gaps) > 4 else False
-    mostly = bool(len(gaps) == 0 or np.mean(gaps <= period) >= 0.5) and not slower
-    if not line_list and not axis.period and len(gaps) and not (mostly and _on_grid(gaps, period)):
-        finest = float(lengths[0])
-        if _on_grid(gaps, finest) and (
-            options.spacing == "regular" or (finest in (1, 7) and not slower and np.mean(gaps == finest) >= 0.4)
-        ):
-            period, mostly = finest, True
-    regular = line_list or (options.spacing != "irregular" and _on_grid(gaps, period) and (mostly or bool(axis.period)))
-    if regular:
-        return _filled(days, period, axis, line_list)
+    if options.spacing != "irregular" or line_list:
+        if axis.dated and len(gaps) and (months := _every_month(days)) is not None:
+            return Spacing(months, 30.0, False, ("Reports are monthly.", *_absent(days, months, axis)))
+        if stated and not line_list and _on_grid(gaps, stated):
+            return _filled(days, stated, axis, line_list)
+        known = line_list or axis.period or options.spacing == "regular"
+        if _on_grid(gaps, period) and (known or _keeps_schedule(gaps, period)):
+            return _filled(days, period, axis, line_list)
     if options.spacing == "regular":
         raise InputError("The dates do not fall on a regular schedule. Set period_days, or leave spacing out.")
     span = f", {gaps.min():g} to {gaps.max():g} days apart" if len(gaps) else ""
     note = f"Reports are irregular{span}. Each row was taken to cover the days since the row before it."
-    first = stated or (float(np.median(gaps[:5])) if len(gaps) else period)
-    return Spacing(days, first if stated or not axis.dated else float(round(first)), False, (note,))
+    usual = float(np.quantile(gaps[:5], 0.5, method="lower")) if len(gaps) else period
+    return Spacing(days, stated or usual, False, (note,))
+
+
+def _keeps_schedule(gaps: Floats, period: float) -> bool:
+    """A long run of wider gaps is a change in the schedule, not a run of lost reports."""
+    wider = gaps > period
+    return 2 * wider.sum() <= len(gaps) and not (len(gaps) > 4 and 4 in np.convolve(wider, np.ones(4)))
 
 
 def period_ends(spacing: Spacing) -> Floats:
@@ -95,15 +92,16 @@ def _absent(days: Floats, every: Floats, axis: Axis) -> list[str]:
     absent = np.setdiff1d(every, days)
     if not len(absent):
         return []
+    named = listing((moment(day, axis.dated) for day in absent), 5)
     return [
-        f"The file has no row for {plural(len(absent), 'date')} ({listing((moment(day, axis.dated) for day in absent), 5)}); "
-        'these are missing, not zero. If the next row includes their counts, set spacing = "irregular".'
+        f"The file has no row for {plural(len(absent), 'date')} ({named}); these are missing, not zero. "
+        'If the next row includes their counts, set spacing = "irregular".'
     ]
 
 
 def _every_month(days: Floats) -> Floats | None:
     """The same day of every month in the span, where that is what the dates keep to."""
-    if not 28 <= np.median(np.diff(days)) <= 31:
+    if not 28 <= np.diff(days).min() <= 31:
         return None
     dates = [date.fromordinal(int(day)) for day in days]
     at_end = all(day.day == monthrange(day.year, day.month)[1] for day in dates)

@@ -14,7 +14,7 @@ _PREFERENCE: tuple[Meaning | None, ...] = (
     "cases", "admissions", "active", "deaths", None, "beds", "recovered", "tests", "vaccinations",
 )  # fmt: skip
 _SMOOTHING_DAYS = 5.0
-_DIP = 0.6  # between two waves, counts fall below this share of the lower peak
+_DIP = 0.7  # between two waves, counts fall below this share of the lower peak
 _SMALLEST_WAVE = 0.01  # as a share of the highest peak
 _QUIET = 0.01  # a wave starts and ends at this share of its peak, unless it meets another first
 

@@ -14,7 +14,7 @@ from epicore.data.names import find_name, fold, listing, mentions, plural
 from epicore.data.numbers import Measure, holds_numbers, is_missing, read_numbers, readings
 from epicore.data.options import ReadOptions
 from epicore.data.time_columns import Timing, find_timing
-from epicore.data.vocabulary import PERSON, TOTAL, column_meaning, is_count, is_label, is_population
+from epicore.data.vocabulary import AMOUNT, PERSON, TOTAL, column_meaning, is_count, is_label, is_population
 from epicore.errors import InputError
 
 
@@ -75,6 +75,8 @@ def _wide(grid: Grid, header: Header, options: ReadOptions, titles: Sequence[str
     has_values = block.where(lambda text: text and (readings(text) or is_missing(text))).any(axis=1)
     has_values &= (grid.codes[header.body :] != grid.codes[header.row]).any(axis=1)
     rows = header.body + np.flatnonzero(has_values)
+    if not len(rows):
+        raise NoTable(f"{grid.name} has dates in its header but no counts below them.")
     _check_lengths(grid, header, rows)
     others = np.setdiff1d(np.flatnonzero(grid.codes[rows].any(axis=0)), header.date_columns).tolist()
     columns = [grid.column(header.names[index], rows, index) for index in others]
@@ -83,7 +85,7 @@ def _wide(grid: Grid, header: Header, options: ReadOptions, titles: Sequence[str
     note = f'A wide table with {plural(len(rows), "row")} and a column for each date; its series is named "{name}".'
     days = np.broadcast_to(axis.days, measure.values.shape)
     by_name = {column.name: column.without_case() for column in labels}
-    return Table(grid.name, "wide", axis, days, by_name, {name: measure}, _population(columns, grid), (note,))
+    return Table(grid.name, "wide", axis, days, by_name, {name: measure}, _population(columns), (note,))
 
 
 def _long(grid: Grid, header: Header, options: ReadOptions) -> Table:
@@ -103,7 +105,7 @@ def _long(grid: Grid, header: Header, options: ReadOptions) -> Table:
     numeric = [column for column in rest if _is_measure(column, options)]
     days = timing.axis.days[dated, None]
     if options.rows == "cases" or (options.rows is None and _is_line_list(rest, numeric, days)):
-        numeric, shape = [], "cases"
+        numeric = []
         ones = Column("cases", ["1"], np.zeros(days.shape, np.int32))
         measures = {"cases": Measure(ones, np.ones(days.shape))}
         notes.append(f"A line list: each of its {len(days):,} dated rows was counted as one case.")
@@ -115,19 +117,21 @@ def _long(grid: Grid, header: Header, options: ReadOptions) -> Table:
     elif not any(map(holds_numbers, numeric)):
         raise NoTable(f'{grid.name} has dates but no column of numbers. If each row is one case, set rows = "cases".')
     else:
-        shape = "long"
         upright = [replace(column, codes=column.codes[:, None]) for column in numeric]
         measures = {read.cells.name: read for read in read_numbers(upright, options.decimal, grid.separator)}
         notes += _check_undated(grid, header, timing, [column for column in columns if column.name in measures])
         unread = [column.name for column in rest if column not in numeric and is_count(column.name)]
         if unread:
             notes.append(f"Read as text, since most cells are not numbers: {listing(unread)}.")
+        if numbered := [column.name for column in rest if is_label(column.name) and holds_numbers(column)]:
+            notes.append(f"Read as labels, not as counts: {listing(numbered)}.")
     if header.row is None:
         notes.append("The table has no header, so its columns are named by their position.")
     labels = {column.name: _unmerged(column, days[:, 0]).without_case() for column in rest if column not in numeric}
-    layout: Literal["cases", "long"] = "cases" if shape == "cases" else "long"
     axis = replace(timing.axis, days=days[:, 0])
-    return Table(grid.name, layout, axis, days, labels, measures, _population(rest, grid), tuple(notes))
+    return Table(
+        grid.name, "long" if numeric else "cases", axis, days, labels, measures, _population(rest), tuple(notes)
+    )
 
 
 def _is_named(column: Column, options: ReadOptions) -> bool:
@@ -139,48 +143,50 @@ def _is_named(column: Column, options: ReadOptions) -> bool:
 def _is_measure(column: Column, options: ReadOptions) -> bool:
     if _is_named(column, options) or is_population(column.name) or holds_dates(column):
         return False
-    if column.name == "column 1" and len(column.texts) == len(column.codes) and all(map(str.isdigit, column.texts)):
+    if column.name == "column 1" and len(column.texts) == len(column.codes) and all(map(str.isdecimal, column.texts)):
         return np.ptp([float(text) for text in column.texts]) != len(column.codes) - 1  # else the rows' numbers
     return holds_numbers(column) or (is_count(column.name) and all(map(is_missing, column.texts)))
 
 
 def _is_line_list(columns: Sequence[Column], numeric: Sequence[Column], days: Floats) -> bool:
-    personal = any(mentions(column.name, f"{PERSON}|^id$|^case$") for column in columns if not is_count(column.name))
-    repeated = len(np.unique(days)) < len(days)
-    if not numeric:
-        damaged = any(
-            is_count(c.name) and not is_label(c.name) and any(map(_has_digit, c.sample(9)))
-            for c in columns
-            if not holds_dates(c)
-        )
-        return (personal or repeated) and not damaged
-    flags = [set(column.texts) <= {"", "0", "1"} and not mentions(column.name, "cases|count|n") for column in numeric]
-    counts = any(is_count(column.name) and not flag for column, flag in zip(numeric, flags, strict=True))
+    _, rows_a_day = np.unique(days, return_counts=True)
+    repeated = bool(rows_a_day.max() > 1)
+    uncounted = [column for column in columns if not is_count(column.name) or is_label(column.name)]
+    personal = any(mentions(column.name, PERSON) for column in uncounted)
     # Tables by age group and sex also repeat dates; only an identifier or an exact age marks single people.
-    single = any(
-        (mentions(column.name, r"^(?:case|patient|record)? ?(?:id|no|number)?$") and len(column.texts) == len(days))
-        or (mentions(column.name, r"^age(?: years?)?$") and holds_numbers(column) and _is_ragged(column))
-        for column in columns
-    )
-    return personal and repeated and single and not counts
+    single = any(_identifies(column) or _is_exact_age(column) for column in uncounted)
+    if not numeric:
+        # Counts that could not be read must not turn each row into one case.
+        counts = [column for column in columns if column not in uncounted and not holds_dates(column)]
+        unread = any(any(map(str.isdigit, "".join(column.sample(9)))) for column in counts)
+        return (personal and single) or ((personal or repeated) and not unread)
+    if not (personal and single and all(_is_flag(column) for column in numeric if is_count(column.name))):
+        return False
+    return bool(np.ptp(rows_a_day)) or all(map(_is_flag, numeric))
 
 
-def _is_ragged(column: Column) -> bool:
-    return np.ptp(np.bincount(column.codes)) > 0 or len(column.texts) == len(column.codes)
+def _identifies(column: Column) -> bool:
+    return mentions(column.name, r"id|no|nr|number") and len(column.texts) == len(column.codes)
 
 
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
+def _is_exact_age(column: Column) -> bool:
+    """Ages in a table of counts come equally often; people's ages do not."""
+    uneven = np.ptp(np.bincount(column.codes)) > 0 or len(column.texts) == len(column.codes)
+    return mentions(column.name, r"^age(?: years?)?$") and holds_numbers(column) and bool(uneven)
 
 
-def _population(columns: Sequence[Column], grid: Grid) -> Floats | None:
+def _is_flag(column: Column) -> bool:
+    return set(column.texts) <= {"", "0", "1"} and not mentions(column.name, f"cases|{AMOUNT}")
+
+
+def _population(columns: Sequence[Column]) -> Floats | None:
     for column in columns:
         if is_population(column.name) and holds_numbers(column):
-            return read_populations_column(column)
+            return population_values(column)
     return None
 
 
-def read_populations_column(column: Column) -> Floats:
+def population_values(column: Column) -> Floats:
     """People come whole, so of two readings the larger, with a thousands mark, is the right one."""
     pairs = np.array([readings(text) or (np.nan, np.nan) for text in column.texts])
     return np.fmax(pairs[:, 0], pairs[:, 1])[column.codes]

@@ -27,7 +27,7 @@ def read_text_grid(content: bytes, name: str, encoding: str | None) -> Grid:
     head = text[:_SAMPLE].lstrip()
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) > 0.02 * len(head) + 2 or head.startswith("%PDF"):
         raise InputError(f"{name} is not a table. Save it as CSV, TSV or an Excel workbook.")
-    if re.match(r'<[!?a-zA-Z]|\{\s*"|\[\s*[\[{]', head):
+    if re.match(r'(?i)<(?:[!?]|html|table|head|meta)|\{\s*"|\[\s*[\[{]', head):
         raise InputError(f"{name} holds a web page, XML or JSON, not a table. Save the table as CSV or Excel.")
     separator = _separator(head)
     try:
@@ -107,7 +107,8 @@ def _separator(head: str) -> str:
         whole = sum(readings(cell) is not None or looks_like_date(cell) for cell in cells)
         return whole - sum("\t" in cell or ";" in cell for cell in cells)
 
-    scores = {separator: score(separator) for separator in "\t;,|" if separator in head or separator == "\t"}
+    scores = {separator: score(separator) for separator in "\t;,|" if separator in head}
+    scores.setdefault("\t", score("\t"))  # a single column, whose cells may hold commas
     best = max(scores, key=scores.__getitem__)
     if scores[best] == 0 and score(" ") > 0:
         return " "

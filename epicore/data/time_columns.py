@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -91,10 +92,12 @@ def _part(columns: Sequence[Column], pattern: str) -> Column | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def _whole(cell: str) -> str:
     """The number in "12", "12.0" or "Week 12", or the first year of the season "2018-19"."""
-    found = re.fullmatch(r"(?i)(?:week|wk|kw|w)? ?(\d{1,4})(?:[.,]0+)?|(\d{4})[-/–]\d{2,4}", cell)
-    return (found[1] or found[2]) if found else ""
+    if number := readings(re.sub(r"(?i)^(?:week|wk|kw|w) ?", "", cell)):
+        return next((f"{value:.0f}" for value in number if value % 1 == 0 and 0 < value < 1e4), "")
+    return cell[:4] if re.fullmatch(r"\d{4}[-/–]\d{2,4}", cell) else ""
 
 
 def _from_parts(columns: Sequence[Column], options: ReadOptions) -> Timing | None:
@@ -127,9 +130,11 @@ def _from_parts(columns: Sequence[Column], options: ReadOptions) -> Timing | Non
 
 def _season_years(first_years: list[str], weeks: list[int]) -> list[str]:
     """A season such as 2018-19 starts in its first year; the weeks before its opening week are in the second."""
-    jumps = [max(a, b) for a, b, x, y in zip(weeks, weeks[1:], first_years, first_years[1:], strict=False) if x != y]
-    opening = min(jumps) if jumps and min(jumps) > 20 else next((w for w in (weeks[0], weeks[-1]) if w > 26), 40)
-    opening = 40 if {39, 40} <= set(weeks) and opening == 39 else opening
+    seasons: dict[str, list[int]] = {}
+    for year, week in zip(first_years, weeks, strict=True):
+        seasons.setdefault(year, []).append(week)
+    ordered = [run[:: 1 if np.median(np.diff(run)) >= 0 else -1] for run in seasons.values() if len(run) > 1]
+    opening = min((run[0] for run in ordered if run[0] > run[-1]), default=27)
     return [year and str(int(year) + (week < opening)) for year, week in zip(first_years, weeks, strict=True)]
 
 

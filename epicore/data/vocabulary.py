@@ -44,6 +44,9 @@ RATIO = (
 )
 DERIVED = r"smoothed|avg|average|mean|ma|rolling|lower|upper|pi|ci|variazione|net|probable"
 
+REMARK = r"notes?|comments?|remarks?|units?|source|status|type|class\w+|definition"
+_FILLER = r"no|nr|num|number|of|the|in|epi|epidemiologic\w+|mmwr|iso|cdc|calendar|report\w*"
+
 _MEANINGS: dict[Meaning, str] = {
     "deaths": r"\w*deaths?|died|dead|deceased|fatal\w+|deceduti|decessi|deces|\w*todes\w+|tote|muertes|fallecid\w+"
     r"|defunciones|obitos|mortes|死亡\w*",
@@ -74,14 +77,13 @@ def is_ratio(name: str) -> bool:
 
 
 def is_count(name: str) -> bool:
-    return not is_ratio(name) and (column_meaning(name) is not None or mentions(name, AMOUNT))
+    counted = column_meaning(name) is not None or mentions(name, AMOUNT)
+    return counted and not is_ratio(name) and not mentions(name, REMARK)
 
 
 def is_only(name: str, pattern: str) -> bool:
     """Whether the name is the pattern and nothing more, but for words such as "number"."""
-    filler = ("no", "nr", "num", "number", "of", "the", "epi", "epidemiological", "mmwr", "iso", "cdc", "calendar")
-    filler += ("report", "reporting", "reported", "in", "epidemiologica")
-    rest = "_".join(word for word in words(name) if word not in filler)
+    rest = "_".join(word for word in words(name) if not mentions(word, _FILLER))
     return mentions(rest, f"^(?:{pattern})$")
 
 
@@ -99,5 +101,7 @@ def is_label(name: str) -> bool:
         return True
     if is_count(name):
         return False
-    alone = "|".join([DAY, WEEK, MONTH, YEAR, *PLACES, r"age(?: group| years?)?|sex|gender|horizon|quarter|weekday"])
-    return mentions(name, f"{CODE}|{COORDINATE}") or is_only(name, alone)
+    alone = "|".join(
+        [COORDINATE, DAY, WEEK, MONTH, YEAR, *PLACES, r"age(?: group| years?)?|sex|gender|horizon|quarter|weekday"]
+    )
+    return mentions(name, CODE) or is_only(name, alone)
