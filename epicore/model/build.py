@@ -10,7 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 from epicore.errors import InputError, suggestion
 from epicore.model.expression import Expr, names_in, substitute
 from epicore.model.file import FORMAT, ModelFile, ParameterTable, overlay
-from epicore.model.model import POPULATION, TIME, Flow, Model, Output, Parameter, initial_name
+from epicore.model.model import POPULATION, TIME, Flow, Model, Output, Parameter, Roles, initial_name
 from epicore.model.parser import FUNCTIONS, NAME, check_numbers, parse_expression
 from epicore.schema import KeyFault, check_format, parse_toml, validate
 
@@ -78,7 +78,25 @@ def _build(file: ModelFile, text: str) -> Model:
         labels=file.labels,
         description=file.description.strip(),
         text=text,
+        roles=_roles(file),
     )
+
+
+def _roles(file: ModelFile) -> Roles:
+    drawn_from = {
+        "no_distancing": ("parameter", list(file.parameters)),
+        "lifted": ("parameter", list(file.parameters)),
+        "ill": ("compartment", file.compartments),
+        "recovery": ("flow", list(file.flows)),
+        "vaccination": ("flow", list(file.flows)),
+        "deaths": ("output", list(file.outputs)),
+    }
+    for role, entry in file.roles:
+        noun, known = drawn_from[role]
+        for key in [entry] if isinstance(entry, str) else entry or ():
+            if key not in known:
+                raise KeyFault(["roles", role], f'unknown {noun} "{key:.60}".{suggestion(key, known)}')
+    return Roles(**dict(file.roles))
 
 
 def _parameter(key: str, table: ParameterTable) -> Parameter:

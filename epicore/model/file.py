@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat
 
 from epicore.model.model import Parameter
-from epicore.schema import KeyFault, Section
+from epicore.schema import KeyFault, Number, Section
 
 FORMAT = 1
 
@@ -47,6 +47,15 @@ def _as_table(entry: Any) -> Any:
 ParameterEntry = Annotated[ParameterTable, BeforeValidator(_as_table)]
 
 
+class RolesTable(Section):
+    no_distancing: dict[str, Number] = Field(default_factory=dict)
+    lifted: dict[str, Number] = Field(default_factory=dict)
+    ill: tuple[str, ...] | None = None
+    recovery: tuple[str, ...] | None = None
+    vaccination: str | None = None
+    deaths: str | None = None
+
+
 class ModelFile(Section):
     format: int = FORMAT
     name: str = "Untitled model"
@@ -61,6 +70,7 @@ class ModelFile(Section):
     derived: dict[str, str] = Field(default_factory=dict)
     keep_positive: list[str] = Field(default_factory=list)
     labels: dict[str, str] = Field(default_factory=dict)
+    roles: RolesTable = RolesTable()
 
 
 def overlay(default: Parameter, table: ParameterTable, path: list[str], origin: date | None = None) -> Parameter:

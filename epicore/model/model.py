@@ -55,6 +55,18 @@ class Output:
     is_rate: bool  # made of flows, so it sums over time; otherwise a level
 
 
+@dataclass(frozen=True)
+class Roles:
+    """What scenarios need to know and equations cannot tell. None leaves it to be read from the structure."""
+
+    no_distancing: Mapping[str, float] = field(default_factory=dict)  # the values at which nobody ever distanced
+    lifted: Mapping[str, float] = field(default_factory=dict)  # the values at which distancing stops protecting
+    ill: tuple[str, ...] | None = None  # the compartments that isolation reaches
+    recovery: tuple[str, ...] | None = None  # the flows that treatment speeds up
+    vaccination: str | None = None  # the flow of the model's own vaccine
+    deaths: str | None = None  # an output
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     name: str
@@ -70,6 +82,7 @@ class Model:
     labels: Mapping[str, str] = field(default_factory=dict)
     description: str = ""
     text: str = ""  # the model file
+    roles: Roles = field(default_factory=Roles)
 
     def label(self, key: str) -> str:
         """The plain name of a compartment, flow, output or derived quantity."""

@@ -14,6 +14,7 @@ from epicore.model.file import overlay
 from epicore.schema import KeyFault, check_format, parse_toml, read_text, validate
 from epicore.study.file import FORMAT, DataTable, Noise, StudyFile
 from epicore.study.observations import observed, scheduled, usable
+from epicore.study.scenarios import check_scenarios
 from epicore.study.study import Study, reported_name
 
 
@@ -22,7 +23,10 @@ def load_study(path: str | Path) -> Study:
     path = Path(path)
     text = read_text(path)
     try:
-        return build_study(parse_toml(text, path.name), folder=path.parent)
+        study = build_study(parse_toml(text, path.name), folder=path.parent)
+        # Only a file is refused for its scenarios. On the pages they outlive a change of model, and are mended there.
+        check_scenarios(study)
+        return study
     except KeyFault as fault:
         raise fault.located(text, path.name) from None
 

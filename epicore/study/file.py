@@ -7,7 +7,7 @@ from pydantic import Field
 from epicore.data import Kind, ReadOptions
 from epicore.model.file import Moment, ParameterEntry
 from epicore.schema import Number, Section
-from epicore.study.scenarios import ScenarioTable
+from epicore.study.scenarios import PlanningTable, ScenarioTable
 
 FORMAT = 1
 MAX_POINTS = 20_000
@@ -65,4 +65,5 @@ class StudyFile(Section):
     parameters: dict[str, ParameterEntry] = Field(default_factory=dict)
     initial: dict[str, ParameterEntry] = Field(default_factory=dict)
     scenario: list[ScenarioTable] = Field(default_factory=list)
+    planning: PlanningTable = PlanningTable()
     published: PublishedTable | None = None

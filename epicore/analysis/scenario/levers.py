@@ -1,0 +1,94 @@
+"""Hidden parameters that turn every measure into a change of a parameter, in any model. At rest they alter nothing."""
+
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+
+from epicore.analysis.scenario import roles
+from epicore.analysis.scenario.rewrite import hidden_flow, rewritten
+from epicore.model import Flow, Model
+from epicore.model.expression import ONE, ZERO, Expr, call, fold, name, number, substitute, total
+from epicore.model.reproduction import infection_flows
+from epicore.study import Study
+
+TRANSMISSION = "_transmission"  # multiplies infection; left to callers
+CONTACTS = "_contacts"  # multiplies infection; contact limits lower it, and lifting restores it
+IN_FORCE = "_in_force"  # how much of the model's own distancing still protects
+AT_LARGE = "_at_large"  # the share of the ill who are not isolated
+RECOVERY = "_recovery"  # multiplies recovery
+INFECTED = "_infected"  # a compartment that counts all infections
+
+
+def vaccine_rate(vaccine: int) -> str:
+    return f"_vaccination{vaccine}"
+
+
+def vaccine_efficacy(vaccine: int) -> str:
+    return f"_efficacy{vaccine}"
+
+
+def vaccines_named(parameters: Iterable[str]) -> int:
+    """How many vaccines a model needs to have all of these parameters."""
+    stem = vaccine_rate(0)[:-1]
+    return max((int(key.removeprefix(stem)) + 1 for key in parameters if key.startswith(stem)), default=0)
+
+
+@lru_cache(maxsize=32)
+def with_levers(study: Study, vaccines: int = 0) -> Study:
+    model = study.model
+    infections = [flow.name for flow in infection_flows(model)]
+    rates = {key: flow.rate for key, flow in model.flows.items()}
+    lifted = {key: number(value) for key, value in model.roles.lifted.items()}
+    for key, free in zip(model.flows, substitute(rates.values(), lifted), strict=True):
+        rates[key] += (ONE - name(IN_FORCE)) * (free - rates[key]) if lifted and free != rates[key] else ZERO
+    for key in infections:
+        rates[key] = name(TRANSMISSION) * name(CONTACTS) * _isolating(rates[key], roles.ill(model))
+    for flow in roles.recoveries(model):
+        rates[flow.name] = name(RECOVERY) * rates[flow.name]
+    levers = dict.fromkeys([TRANSMISSION, CONTACTS, IN_FORCE, AT_LARGE, RECOVERY], 1.0)
+    levers |= {lever(vaccine): 0.0 for vaccine in range(vaccines) for lever in (vaccine_rate, vaccine_efficacy)}
+    added: list[Flow] = []
+    if own := roles.own_vaccine(model):
+        rates[own.name] += total(name(vaccine_rate(vaccine)) for vaccine in range(vaccines)) * name(own.source or "")
+    elif vaccines:
+        added = _vaccinate(model, rates, infections, vaccines)
+    added.append(hidden_flow("infections", None, INFECTED, total(rates[key] for key in infections)))
+    compartments = [flow.target for flow in added if flow.target and not flow.source]
+    changed = {key: rate for key, rate in rates.items() if rate != model.flows[key].rate}
+    return rewritten(study, changed, levers, compartments, added)
+
+
+def _isolating(rate: Expr, ill: Collection[str]) -> Expr:
+    """The isolated stop transmitting, and still count in a denominator such as S + I + R."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if not args:
+            return name(AT_LARGE) * node if node.value in ill else node
+        return call(node.op, args[0], node.args[1]) if node.op == "div" else call(node.op, *args)
+
+    return fold([rate], visit)[0]
+
+
+def _vaccinate(model: Model, rates: dict[str, Expr], infections: list[str], vaccines: int) -> list[Flow]:
+    """Lowers the infection `rates` in place, and gives the flows that tally the vaccinated.
+
+    The vaccinated stay in their susceptible compartment, so that every other expression of the model keeps its
+    meaning. A tally for each vaccine counts them, and follows them from one susceptible compartment to another.
+    """
+    tallies = {key: [f"_vaccinated{at}({key})" for at in range(vaccines)] for key in roles.susceptible(model)}
+    added = []
+    for key, counted in tallies.items():
+        waiting = name(key) - total(map(name, counted))
+        added += [
+            hidden_flow(f"to{each}", None, each, name(vaccine_rate(at)) * waiting) for at, each in enumerate(counted)
+        ]
+        present = call("max", name(key), number(1e-100))
+        shares = [call("max", call("min", name(each) / present, ONE), ZERO) for each in counted]
+        for flow in (flow for flow in model.flows.values() if flow.source == key):
+            rate, protected = rates[flow.name], ZERO
+            for at, (tally, share) in enumerate(zip(counted, shares, strict=True)):
+                efficacy = name(vaccine_efficacy(at)) if flow.name in infections else ZERO
+                target = tallies[flow.target][at] if flow.target in tallies else None
+                added.append(hidden_flow(f"{flow.name}{tally}", tally, target, rate * share * (ONE - efficacy)))
+                protected += efficacy * share
+            rates[flow.name] = rate * (ONE - protected)
+    return added

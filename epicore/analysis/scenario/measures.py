@@ -1,0 +1,131 @@
+"""From a scenario's table, with its measures in plain words, to changes of parameters."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicore.analysis.scenario import levers, roles
+from epicore.arrays import Floats
+from epicore.errors import InputError
+from epicore.model import Model
+from epicore.model.reproduction import infection_flows
+from epicore.solver.course import Change
+from epicore.study import Study
+from epicore.study.scenarios import (
+    BASELINE,
+    VACCINES,
+    Kind,
+    MeasureTable,
+    ScenarioTable,
+    check_scenario,
+    window,
+)
+
+USUAL_EFFICACY = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    name: str
+    changes: tuple[Change, ...] = ()
+
+
+def study_scenarios(study: Study) -> list[Scenario]:
+    return [
+        scenario_of(study, table)
+        for table in study.file.scenario
+        if table.name != BASELINE or table.changes or table.measures
+    ]
+
+
+def scenario_of(study: Study, table: ScenarioTable) -> Scenario:
+    """Direct changes apply in the order written, and measures in the order of their starts."""
+    try:
+        check_scenario(study, table)
+        changes = [
+            Change(each.parameter, "multiply", each.multiply, *window(study, each), each.ramp)
+            if each.multiply is not None
+            else Change(each.parameter, "set", study.timeline.time_of(each.set or 0.0), *window(study, each), each.ramp)
+            for each in table.changes
+        ]
+        vaccines = 0
+        # A lift undoes the contact limits that began before it, and leaves those that begin with it or later.
+        for measure in sorted(table.measures, key=lambda each: (window(study, each)[0], each.kind != "lift")):
+            if reason := obstacle(study.model, measure.kind, table):
+                raise InputError(reason)
+            changes += _changes(study, measure, vaccines)
+            vaccines += measure.kind in VACCINES
+    except InputError as error:
+        raise InputError(f'Scenario "{table.name}": {error}') from None
+    return Scenario(table.name, tuple(changes))
+
+
+def obstacle(model: Model, kind: Kind, scenario: ScenarioTable) -> str | None:
+    """Why the model cannot express a measure in this scenario, and what would; None where it can."""
+    if kind == "recovery":
+        if roles.recoveries(model):
+            return None
+        return "No flow of this model is known to be a recovery. Name one under [roles] in its file, or use seir."
+    if kind in VACCINES and roles.own_vaccine(model):
+        return None
+    if kind == "lift":
+        if model.roles.lifted or any(each.kind == "contacts" for each in scenario.measures):
+            return None
+        return "There is no lockdown to lift. Add fewer contacts first, or fit one with seir_distancing or seir_step."
+    if not infection_flows(model):
+        return 'This model does not say who is infected. List them under "infected" in its file, or use seir.'
+    if kind == "isolation" and not roles.ill(model):
+        return "The ill do not transmit in this model, so isolating them changes nothing. Use seird or seir."
+    if kind in VACCINES and not roles.susceptible(model):
+        return "This model has no susceptible compartment to vaccinate. Use seir_vaccine."
+    return None
+
+
+def vaccination(
+    study: Study,
+    rate: float | Floats,
+    efficacy: float | None = None,
+    start: float = -math.inf,
+    end: float = math.inf,
+    ramp: float = 0.0,
+    knots: Floats | None = None,
+    vaccine: int = 0,
+) -> tuple[Change, ...]:
+    """`rate` is per day and per susceptible person not yet vaccinated; with `knots`, a curve.
+
+    A model with a vaccine of its own gives that one, so it takes no `efficacy`. Vaccines that differ in efficacy
+    need different numbers as `vaccine`.
+    """
+    if np.min(rate) < 0:
+        raise InputError("A vaccination rate cannot be negative.")
+    given = Change(levers.vaccine_rate(vaccine), "add", rate, start, end, ramp, knots)
+    if not roles.own_vaccine(study.model):
+        return given, Change(levers.vaccine_efficacy(vaccine), "set", USUAL_EFFICACY if efficacy is None else efficacy)
+    if efficacy is not None:
+        raise InputError(
+            "This model has its own vaccine. Leave out the efficacy, and change the model's parameter instead."
+        )
+    return (given,)
+
+
+def _changes(study: Study, measure: MeasureTable, vaccine: int) -> tuple[Change, ...]:
+    (start, end), strength = window(study, measure), measure.strength
+    timing = (start, end, measure.ramp)
+    match measure.kind:
+        case "contacts":
+            return (Change(levers.CONTACTS, "multiply", 1 - strength, *timing),)
+        case "isolation":
+            return (Change(levers.AT_LARGE, "multiply", 1 - strength, *timing),)
+        case "recovery":
+            return (Change(levers.RECOVERY, "multiply", 1 / (1 - strength), *timing),)
+        case "lift":
+            return (
+                Change(levers.IN_FORCE, "multiply", 1 - strength, *timing),
+                Change(levers.CONTACTS, "multiply", 1 - strength, *timing),
+                Change(levers.CONTACTS, "add", strength, *timing),
+            )
+        case "campaign":
+            day = max(start, 0.0)
+            return vaccination(study, -math.log1p(-strength), measure.efficacy, day, day + 1, vaccine=vaccine)
+    return vaccination(study, strength, measure.efficacy, *timing, vaccine=vaccine)

@@ -1,0 +1,65 @@
+"""What a model's parts stand for: as its file says under [roles], or else as its structure and names show."""
+
+import re
+from typing import Literal
+
+from epicore.model import TIME, Flow, Model
+from epicore.model.expression import ZERO, evaluate, gradients, names_in
+from epicore.model.reproduction import infection_flows
+from epicore.study import Study
+
+Totalling = Literal["sum", "last", "person_days"]
+
+
+def susceptible(model: Model) -> list[str]:
+    return list(dict.fromkeys(flow.source for flow in infection_flows(model) if flow.source))
+
+
+def ill(model: Model) -> list[str]:
+    """Those who transmit, less the newly infected who have yet to fall ill: nobody knows to isolate those."""
+    infections = infection_flows(model)
+    transmitting = [key for key in model.infected if key in names_in(*(flow.rate for flow in infections))]
+    if model.roles.ill is not None:
+        return [key for key in transmitting if key in model.roles.ill]
+
+    def incubating(key: str) -> bool:
+        onward = {flow.target for flow in model.flows.values() if flow.source == key and flow.target}
+        return key in {flow.target for flow in infections} and bool(onward) and onward <= set(model.infected)
+
+    return [key for key in transmitting if not incubating(key)] or transmitting
+
+
+def recoveries(model: Model) -> list[Flow]:
+    if model.roles.recovery is not None:
+        return [model.flows[key] for key in model.roles.recovery]
+    return [
+        flow
+        for flow in model.flows.values()
+        if flow.source in model.infected
+        and flow.target
+        and flow.target not in model.infected
+        and ("recover" in flow.name.lower() or flow.target[0] in "Rr" or flow.target in susceptible(model))
+    ]
+
+
+def own_vaccine(model: Model) -> Flow | None:
+    flow = model.flows.get(model.roles.vaccination or "")
+    return flow if flow and flow.source else None
+
+
+def deaths_output(model: Model) -> str | None:
+    named = [key for key in model.outputs if re.search("death|dead|died|fatal", key, re.IGNORECASE)]
+    return model.roles.deaths or max(named, key=lambda key: model.outputs[key].is_rate, default=None)
+
+
+def totalling(study: Study, output: str) -> Totalling:
+    """A rate is summed. A level that nobody leaves is a running total already; any other counts person-days."""
+    model = study.model
+    if model.outputs[output].is_rate:
+        return "sum"
+    expression = model.outputs[output].expression
+    [slopes] = gradients([expression], model.compartments)
+    if TIME in names_in(expression) or names_in(*slopes.values()) & set(model.compartments):
+        return "person_days"
+    gains = [slopes.get(flow.target or "", ZERO) - slopes.get(flow.source or "", ZERO) for flow in model.flows.values()]
+    return "last" if min(evaluate(gains, study.values())) >= 0 else "person_days"
