@@ -1,5 +1,9 @@
 """Short ways to write the studies that these tests need."""
 
+import json
+from unittest.mock import patch
+
+from epicore.analysis.structure import structure, uniqueness, worker
 from epicore.model import load_model, parse_model
 from epicore.study import build_study
 
@@ -57,3 +61,21 @@ def chain(count):
     flows += [f"X{i} -> X{i + 1}: k{i} * X{i}" for i in range(1, count - 1)]
     rates = " ".join(f"k{i}" for i in range(count))
     return written(" ".join(["S", *stages]), rates, flows, stages[-1:], initial={"X1": 10})
+
+
+def grouped(verdicts):
+    """{verdict: "names"}"""
+    return {each: " ".join(key for key in verdicts if verdicts[key] == each) for each in verdicts.values()}
+
+
+def solved(study, unknown_initial=False, *, listing=True, seed=0):
+    """`structure`, with the worker in this process: no start-up to wait for, and no time limit to race."""
+
+    def findings(request, deadline):
+        found = []
+        with patch.object(worker, "real_solutions", worker.real_solutions if listing else lambda *args: None):
+            worker.run(json.loads(json.dumps(request)) | {"seconds": 5}, lambda **finding: found.append(finding))
+        yield from found
+
+    with patch.object(uniqueness, "findings", findings):
+        return structure.compute(study, unknown_initial=unknown_initial, time_limit=3600, seed=seed)

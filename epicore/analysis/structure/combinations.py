@@ -78,7 +78,7 @@ class _Search:
         by_length: dict[int, list[_Formula]] = {}
         for length in range(1, MAX_LENGTH + 1):
             by_length[length] = []
-            matches = []
+            matches: list[tuple[int, Any]] = []
             for formula in self._of_length(length, leaves, by_length):
                 if self.tried >= most:
                     break

@@ -1,4 +1,4 @@
-"""The local test: the rank of the Taylor coefficients' Jacobian at a random point, modulo a prime (Sedoglavic, 2002)."""
+"""The local test: the rank of the Taylor coefficients' Jacobian at a random point (Sedoglavic, 2002)."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,6 @@ from epicore.arrays import Ints
 from epicore.model.expression import Expr, names_in, walk
 from epicore.model.reproduction import Matrix
 
-BITS = 31  # so that a product fits numpy's integers
 MAX_WORK = 600_000  # ring operations: a few seconds
 MAX_ORDER = 2_000
 
@@ -151,7 +150,7 @@ class Tangent:
 
 def tangent(system: System, random: Random, tick: Callable[[], None], rank: int | None = None) -> Tangent:
     """`rank`, where another point has shown it, spares the wait for coefficients that add nothing."""
-    duals = Duals(system, random_point(system, random, BITS))
+    duals = Duals(system, random_point(system, random))
     taylor = Taylor(system, duals)
     seen = RowSpace(len(system.unknowns), duals.point.prime)
     if rank is None:

@@ -19,7 +19,7 @@ def dense_times(study: Study) -> Floats:
 
 def nearby_values(study: Study, seed: int) -> dict[str, float]:
     """The free values, moved a little off zeros, bounds and coincidences."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(abs(seed))
 
     def moved(parameter: Parameter) -> float:
         step = random.uniform(0.005, 0.02) * min(_scale(parameter), parameter.upper - parameter.lower)

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
 from random import Random
+from typing import Any
 
 from epicore.analysis.structure.system import NotAlgebraic, System
 from epicore.model.expression import Expr, walk
 
+BITS = 31  # a product then fits numpy's integers, and python-flint 0.9 cannot factor with more
 ATTEMPTS = 200
 SINGULAR = "the model divides by zero at the start, or takes a root, power or logarithm of zero there"
 
@@ -50,7 +52,8 @@ class Point:
         return self._values[expression]
 
     def _apply(self, node: Expr, args: list[int]) -> int:
-        match node.op, *args:
+        operation: tuple[Any, ...] = (node.op, *args)
+        match operation:
             case ("number",):
                 return self.residue(node.value)
             case ("name",):
@@ -85,10 +88,10 @@ class Point:
         return self._draws.setdefault((function, argument), self.draw())
 
 
-def random_point(system: System, random: Random, bits: int, given: Mapping[str, float] | None = None) -> Point:
+def random_point(system: System, random: Random, given: Mapping[str, float] | None = None) -> Point:
     attempts = ATTEMPTS
     while True:
-        point = Point(system, _safe_prime(random, bits), random, given or {})
+        point = Point(system, _safe_prime(random), random, given or {})
         try:
             for function in system.functions:
                 point.value(function)
@@ -111,9 +114,9 @@ _SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 _PRIMORIAL = math.prod(_SMALL_PRIMES)
 
 
-def _safe_prime(random: Random, bits: int) -> int:
+def _safe_prime(random: Random) -> int:
     while True:
-        half = random.randrange(3 << (bits - 3), 1 << (bits - 1)) | 1
+        half = random.randrange(3 << (BITS - 3), 1 << (BITS - 1)) | 1
         if math.gcd(half * (2 * half + 1), _PRIMORIAL) == 1 and _is_prime(half) and _is_prime(2 * half + 1):
             return 2 * half + 1
 

@@ -1,7 +1,7 @@
 """What the structural tests find."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 Verdict = Literal["global", "local", "no", "undecided"]
@@ -24,5 +24,5 @@ class Structure:
     exact: bool = True  # False where the verdict rests on a numerical step
     notes: tuple[str, ...] = ()
     # The other real solutions at the study's own values, inside the bounds or not; only the values that differ.
-    alternatives: tuple[Mapping[str, float], ...] = field(default=())
+    alternatives: tuple[Mapping[str, float], ...] = ()
     timed_out: bool = False  # a longer time limit may settle more

@@ -43,7 +43,7 @@ def translate(study: Study, seed: int) -> tuple[System, list[str]]:
     zeros = {key: ZERO for key, value in known.items() if value == 0}
     compartments = study.model.compartments
     rates = dict(zip(compartments, substitute(map(study.model.derivative, compartments), zeros), strict=True))
-    initial = dict(zip(compartments, substitute(map(study.initial_state.get, compartments), zeros), strict=True))
+    initial = dict(zip(compartments, substitute(study.initial_state.values(), zeros), strict=True))
     outputs = substitute([study.as_reported(each.output) for each in study.observations], zeros)
     states = states_behind(outputs, rates)
     roots = [*(rates[key] for key in states), *outputs]

@@ -22,7 +22,7 @@ UNSOLVABLE = "The model cannot be solved near the study's values, so there is no
 class LocalFindings:
     structure: Structure
     study: Study  # with every unknown free
-    system: System | None = None  # with the combinations among its quantities; None where no global test can follow
+    system: System | None = None  # its quantities are all that is locally identifiable; None if no global test applies
     spare: tuple[str, ...] = ()  # unknowns that can take any value, and whose fixing leaves finitely many solutions
 
 
@@ -57,7 +57,10 @@ def local_findings(study: Study, unknown_initial: bool, seed: int, tick: Callabl
         notes.append(f"{some} identifiable, but not by any short formula that the search could find.")
     structure = replace(_verdicts(study, starts, found), combinations=tuple(named), exact=not caveats, notes=(*notes,))
     spare = tuple(key for place, key in enumerate(system.unknowns) if place not in first.seen.pivots)
-    quantities = {key: system.quantities[key] for key in [*starts, *study.derived] if found.get(key)}
+    if not all(first.identifies(function.args[0]) for function in system.functions):
+        spare = ()  # a curve of solutions that is not algebraic may miss the value that would be fixed
+    matrices = {**system.quantities, **{key: ((name(key),),) for key in study.free}}
+    quantities = {key: matrices[key] for key, known in structure.at_least_local.items() if known}
     return LocalFindings(structure, opened, replace(system, quantities=quantities | named), spare)
 
 
