@@ -80,6 +80,8 @@ def read_dates(column: Column, options: ReadOptions, new_group: Bools | None = N
     if 2 * sum(week_reading(cell, bare=bare) is not None for cell in sample) > len(sample):
         return _read_weeks(column, options, bare)
 
+    if _are_months(sample):
+        column = replace(column, texts=[text.replace("-", " 20") for text in column.texts])
     written = [date_readings(text) or _stamp(text) for text in column.texts]
     order, notes = _choose_order(column, written, options)
     parts = [cell.get(SURE) or cell.get(order) for cell in written]
@@ -120,6 +122,17 @@ def read_day_numbers(column: Column, options: ReadOptions) -> Axis:
     years[~np.isnan(days)] = options.year + (weeks < weeks[0] if wraps.any() else np.zeros(len(weeks)))[::direction]
     cells = (f"{year:.0f}-{week:.0f}" for year, week in zip(years, days, strict=True))
     return _read_weeks(Column.of(column.name, cells), options, bare=True)
+
+
+def _are_months(cells: list[str]) -> bool:
+    """Whether "Mar-20" is a spreadsheet's March 2020, and not 20 March: then the month changes more often."""
+    found = [parts for cell in cells if (parts := re.fullmatch(r"([A-Za-z]{3})-(\d\d)", cell))]
+    months, numbers = ({parts[group] for parts in found} for group in (1, 2))
+    return (
+        2 * len(found) > len(cells)
+        and len(months) > 2
+        and len(numbers) <= len(set(cells)) // 12 + 2 - (len(months) < 4)
+    )
 
 
 def _stamp(text: str) -> dict[str, YearMonthDay]:

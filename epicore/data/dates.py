@@ -54,6 +54,8 @@ def date_readings(text: str) -> dict[str, YearMonthDay]:
         return {}
     text = unicodedata.normalize("NFKC", without_clock(text)).replace("–", "-")
     text = re.split(r" (?:-|to) (?=.{6})", text)[-1].strip("*†'. ")  # a range is dated by its end
+    if re.search(r"[^\W\d]{3}", text):
+        text = re.sub(r"(?<![\w-])\d\d?-(?=\d\d?(?:[ ,]|$))", "", text)  # as is "1-7 March"
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
         return _possible({SURE: (int(compact[1]), int(compact[2]), int(compact[3]))})
     parts = [part for part in words(text) if not _FILLER.fullmatch(part)]
@@ -126,5 +128,5 @@ def _possible(orders: dict[str, YearMonthDay]) -> dict[str, YearMonthDay]:
     return {
         order: (year, month, day)
         for order, (year, month, day) in orders.items()
-        if (year == 0 or 1500 <= year <= 2400) and 1 <= month <= 12 and 0 <= day <= 31
+        if (year == 0 or 1000 <= year <= 9000) and 1 <= month <= 12 and 0 <= day <= 31
     }

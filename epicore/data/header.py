@@ -11,7 +11,7 @@ from epicore.data.dates import looks_like_date
 from epicore.data.grid import Grid
 from epicore.data.names import mentions
 from epicore.data.numbers import is_missing, readings
-from epicore.data.vocabulary import DATE, DAY, WEEK, YEAR, is_count
+from epicore.data.vocabulary import DATE, DAY, WEEK, YEAR, is_count, is_only
 
 _SEARCHED_ROWS, _SEARCHED_COLUMNS, _ROWS_BELOW = 100, 60, 12
 _EMPTY, _TEXT, _NUMBER, _DATE = range(4)
@@ -42,6 +42,8 @@ def find_header(grid: Grid) -> Header:
             types[row] == _TEXT
         ).sum() > 0
         is_data |= bool(valued.any() and not (types[row, valued] == _TEXT).any() and (types[row] == _NUMBER).any())
+        over_dates = zip(cells, (below == _DATE).mean(axis=0) > 0.5, strict=True)
+        is_data &= not any(dated and is_only(cell, _TIME) for cell, dated in over_dates)  # "date, 2019, 2020"
         plain = [cell for cell in cells if cell and not re.fullmatch(r"[(\[].*[)\]]|(?i:[dmy]{2,4}\W?){3}", cell)]
         score = (int((named & valued).sum()), any(mentions(cell, _TIME) for cell in plain), len(set(plain)))
         # Below rows of data, a header that is no fuller is a repeat, or belongs to a second table.
@@ -86,7 +88,9 @@ def _date_headings(grid: Grid, row: int, types: Ints) -> Ints | None:
         numbered = [re.fullmatch(r"(?i)(?:day|week|\d{4}-)? ?(\d{1,6})", cell) for cell in cells]
         columns = [index for index, found in enumerate(numbered) if found]
         steps = [b - a for a, b in pairwise(int(found[1]) for found in numbered if found)]
-        regular = len(steps) >= 3 and max(steps.count(1), steps.count(7), steps.count(-1)) >= 0.8 * len(steps)
+        regular = len(steps) >= (3 if cells[-1].isdigit() else 2) and max(
+            steps.count(1), steps.count(7), steps.count(-1)
+        ) >= 0.8 * len(steps)
         first_full_row = row == 0 or np.count_nonzero(grid.codes[:row], axis=1).max() < len(columns)
         if not (regular and first_full_row and columns[0] > 0):
             return None

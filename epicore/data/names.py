@@ -18,6 +18,7 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
 
 
+@lru_cache(maxsize=16384)
 def mentions(name: str, pattern: str) -> bool:
     """Whether a word of the name, or a run of its words, matches the pattern."""
     return re.search(rf"(?<!\S)(?:{pattern})(?!\S)", " ".join(words(name))) is not None

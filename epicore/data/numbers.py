@@ -11,7 +11,7 @@ import numpy as np
 from epicore.arrays import Floats
 from epicore.data.grid import Column
 from epicore.data.options import Ambiguity, DecimalMark
-from epicore.data.vocabulary import is_count, is_ratio
+from epicore.data.vocabulary import column_meaning, is_count, is_ratio
 
 _MISSING = re.compile(
     r"[\W_]*|x+|n[./ ]?[adr]\.?|nan|nat|null|none|missing|unknown|suppressed|pending|not \w+|no data|k\.? ?a\.?|s"
@@ -121,7 +121,9 @@ def _judge_mark(
             return as_thousands
         if len(in_file) == 1 and (as_thousands in in_file or not counts or separator == ","):
             return next(iter(in_file))
-        if separator != ";" and (counts if "," in example else is_ratio(column.name)):
+        if counts and (column_meaning(column.name) if separator == ";" else "," in example):
+            return as_thousands  # people come whole
+        if separator != ";" and "." in example and is_ratio(column.name):
             return "point"
         if separator == "," and "," in example and not is_ratio(column.name):
             return "point"

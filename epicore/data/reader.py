@@ -98,7 +98,7 @@ def _table(source: Source, options: ReadOptions) -> Table:
     return _parsed(source, tuple(sorted(parsing.items())), tuple(sorted(options.where)))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=4)  # a Source hashes and compares by its content
 def _parsed(source: Source, parsing: tuple[tuple[str, object], ...], filters: tuple[str, ...]) -> Table:
     options = ReadOptions.model_validate({**dict(parsing), "where": dict.fromkeys(filters, "")})
     sheets = open_sheets(source.content, source.name, options.encoding)

@@ -143,8 +143,8 @@ def _is_named(column: Column, options: ReadOptions) -> bool:
 def _is_measure(column: Column, options: ReadOptions) -> bool:
     if _is_named(column, options) or is_population(column.name) or holds_dates(column):
         return False
-    if column.name == "column 1" and len(column.texts) == len(column.codes) and all(map(str.isdecimal, column.texts)):
-        return np.ptp([float(text) for text in column.texts]) != len(column.codes) - 1  # else the rows' numbers
+    if column.name == "column 1" and _runs_on(column):
+        return False
     return holds_numbers(column) or (is_count(column.name) and all(map(is_missing, column.texts)))
 
 
@@ -166,7 +166,18 @@ def _is_line_list(columns: Sequence[Column], numeric: Sequence[Column], days: Fl
 
 
 def _identifies(column: Column) -> bool:
-    return mentions(column.name, r"id|no|nr|number") and len(column.texts) == len(column.codes)
+    if len(column.texts) < len(column.codes):
+        return False
+    if mentions(column.name, r"^(?:case|patient)$"):  # also a name for counts, which would not run 1, 2, 3
+        return not holds_numbers(column) or _runs_on(column)
+    return mentions(column.name, r"id|no|nr|number")
+
+
+def _runs_on(column: Column) -> bool:
+    """Whether the cells number the rows."""
+    if len(column.texts) < len(column.codes) or not all(map(str.isdecimal, column.texts)):
+        return False
+    return bool(np.ptp([float(text) for text in column.texts]) == len(column.codes) - 1)
 
 
 def _is_exact_age(column: Column) -> bool:

@@ -51,7 +51,7 @@ def find_timing(columns: Sequence[Column], options: ReadOptions) -> Timing | Non
 
 def _fitness(column: Column) -> tuple[bool, bool, bool, float, bool, bool, bool]:
     sample = column.sample()
-    filled = float(column.where(lambda text: any(map(str.isdigit, text))).mean())
+    filled = float(column.where(bool).mean() * np.mean([any(map(str.isdigit, cell)) for cell in sample]))
     return (
         len(set(sample)) > 1,
         not mentions(column.name, NOT_THE_EVENT),

@@ -30,14 +30,14 @@ POPULATION = r"pop|population|popestimate|inhabitants|einwohner\w*|bevolkerung|p
 TOTAL = r"(?:grand |sub)?totals?|totale|totaal|sum|summe|\w*gesamt|all|overall|average|mean|合計|合计|итого|всего"
 
 # Rows
-PERSON = r"age|sex|gender|onset|patient|case (?:no|id|number)|alter|geschlecht|edad|sexo|sexe|dob|birth"
+PERSON = r"^case$|age|sex|gender|onset|patient|case (?:no|id|number)|alter|geschlecht|edad|sexo|sexe|dob|birth"
 VARIABLE = r"variable|indicator|metric|measure|series|signal|target|outcome"
 AMOUNT = r"n|counts?|values?|total|number|num|freq\w*|anzahl\w*"
 
 # Values
 NEW = r"new\w*|daily|weekly|inciden\w+|increase|nuov[ie]|nuev[oa]s|nov[oa]s|nouveaux|neue?|neuerkrank\w+|ingressi"
 CUMULATIVE = r"cum|cumul\w*|kumul\w*|acumul\w*|accumul\w*|to date|running|累计|累計"
-CURRENT = r"current\w*|prevalen\w+|convalescent|isolat\w+|isolamento|quarantine\w*|attual\w+|occup\w+|census"
+CURRENT = r"current\w*(?! week)|prevalen\w+|convalescent|isolat\w+|isolamento|quarantine\w*|attual\w+|occup\w+|census"
 RATIO = (
     r"%|percent\w*|pct|rates?|ratio|per|share|proportion|positivity|index|density|median|r|rt|reprodu\w+|inzidenz"
     r"|tasa|taux|100 k|100000"

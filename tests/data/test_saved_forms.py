@@ -151,6 +151,16 @@ def test_a_doubtful_mark_is_asked_about():
     assert values(read(text, decimal="point"), "value") == [1.234, 2.345]
 
 
+def test_counts_between_semicolons_are_whole():
+    dataset = read("Datum;Fälle\n13.03.2020;1.200\n14.03.2020;1.350\n")
+    assert values(dataset, "Fälle") == [1200, 1350]
+    assert noted(dataset, "thousands")
+
+
+def test_numbers_as_column_names():
+    assert values(read("date,2019,2020\n2020-03-01,5,1\n2020-03-02,3,0\n"), "2020") == [1, 0]
+
+
 def test_a_workbooks_numbers_are_never_doubtful():
     rows = [["date", "cases"], *zip(DAYS, [870, 1.234, 950], strict=False)]
     assert values(read(workbook({"Data": rows}))) == [870, 1.234, 950]

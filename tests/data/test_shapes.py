@@ -63,6 +63,19 @@ def test_a_wide_table_sums_its_counties():
     assert read(WIDE, region="Iowa").column("count").kind == "cumulative"
 
 
+@pytest.mark.parametrize(
+    ("headings", "first"),
+    [
+        ("Week 1,Week 2,Week 3", 7),
+        ("2020-W01,2020-W02,2020-W03", "2020-01-05"),
+        ("X1.22.20,X1.23.20,X1.24.20", "2020-01-22"),
+    ],
+)
+def test_other_headings_of_wide_tables(headings, first):
+    dataset = read(f"Region,{headings},Total\nA,1,5,2,8\nB,3,2,1,6\nTotal,4,7,3,14\n", region="B")
+    assert (dates(dataset)[0], values(dataset, "count")) == (first, [3, 2, 1])
+
+
 def test_counties_of_one_name_are_not_added_up():
     assert choices(WIDE, "where", region="Washington") == ("State=Iowa", "State=Ohio")
     assert values(read(WIDE, region="Washington", where={"State": "Ohio"}), "count") == [1, 2, 4]
@@ -117,6 +130,7 @@ def test_a_line_list_is_counted():
     by_onset = read(CASES, date_column="onset date")
     assert (dates(by_onset)[0], values(by_onset)) == ("2020-02-28", [1, 0, 1])
     assert noted(by_onset, "1 row")
+    assert values(read("case,date,county\n1,2020-03-01,A\n2,2020-03-01,B\n3,2020-03-03,A\n")) == [2, 0, 1]
     assert values(read("2020-03-01\n2020-03-03\n2020-03-01\n")) == [2, 0, 1]
 
 

@@ -64,6 +64,7 @@ def test_a_leap_day_contradicts_the_year():
         ("epiweek", ["201852", "201901", "201902"], "2018-12-29", {}),
         ("season;week", ["2018-19;52", "2018-19;1", "2018-19;2"], "2018-12-29", {}),
         ("week", [52, 1, 2], "2018-12-29", {"year": 2018}),
+        ("week", ["1-7 Mar 2020", "Mar 8-14, 2020", "15 Mar 2020 - 21 Mar 2020"], "2020-03-07", {}),
         ("week ending", ["2020-03-07", "2020-03-14", "2020-03-21"], "2020-03-07", {}),
         ("week_start", ["2020-03-01", "2020-03-08", "2020-03-15"], "2020-03-07", {}),
         ("week_start", ["2020-03-01", "2020-03-08", "2020-03-15"], "2020-03-01", {"date_marks": "end"}),
@@ -91,7 +92,9 @@ def test_day_numbers(heading, cells, days, period):
     assert (dataset.dates, dataset.days.tolist(), dataset.period_days) == (None, days, period)
 
 
-@pytest.mark.parametrize("cells", [["2020-01", "2020-02", "2020-04"], ["Jan 2020", "Feb 2020", "Apr 2020"]])
+@pytest.mark.parametrize(
+    "cells", [["2020-01", "2020-02", "2020-04"], ["Jan 2020", "Feb 2020", "Apr 2020"], ["Jan-20", "Feb-20", "Apr-20"]]
+)
 def test_months(cells):
     dataset = read(column("month", cells))
     assert dates(dataset) == ["2020-01-31", "2020-02-29", "2020-03-31", "2020-04-30"]
