@@ -1,0 +1,1 @@
+"""Forecasts of the coming weeks, and their track record."""

@@ -1,0 +1,131 @@
+"""A method's track record on one series: forecasts from earlier weeks, each from the data up to then, and scored."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from epicore.analysis.forecast.predict import Forecast, Method, check_weeks, forecast_at
+from epicore.analysis.forecast.scoring import covers, interval_score
+from epicore.analysis.forecast.weekly import WEEK, as_it_stood, last_week_end, moment_of, weekly_series
+from epicore.analysis.transmission.reports import observation_of
+from epicore.arrays import Floats
+from epicore.errors import ComputationError, InputError
+from epicore.progress import Progress, silent
+from epicore.store.cache import Cached
+from epicore.study import Study
+
+DEFAULT_DATES = 52
+WARM_UP_WEEKS = 3  # the baseline needs two weekly changes before it has any spread to speak of
+
+
+@dataclass(frozen=True)
+class Score:
+    count: int  # forecasts scored
+    wis: float
+    baseline_wis: float
+    coverage_50: float  # a share, from 0 to 1
+    coverage_95: float
+
+    @property
+    def ratio(self) -> float:
+        """Below 1 where the method beats the baseline."""
+        return self.wis / self.baseline_wis if self.baseline_wis else np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    output: str
+    method: Method
+    origins: Floats  # t at each forecast's as-of date
+    quantiles: Floats  # origins × weeks ahead × levels
+    baseline: Floats
+    truth: Floats  # origins × weeks ahead; NaN where not yet known
+    skipped: int  # dates on which the method gave no forecast
+    refusal: str  # why, on the last of them
+
+    def score(self, week: int | None = None) -> Score | None:
+        """Over every forecast, or those made `week` weeks ahead. None where there are none."""
+        scored = ~np.isnan(self.truth)
+        if week:
+            scored &= np.arange(1, scored.shape[1] + 1) == week
+        if not scored.any():
+            return None
+        truth, quantiles = self.truth[scored], self.quantiles[scored]
+        means = (interval_score(quantiles, truth), interval_score(self.baseline[scored], truth))
+        means += (covers(quantiles, truth, 0.5), covers(quantiles, truth, 0.95))  # type: ignore[assignment]
+        return Score(len(truth), *(float(each.mean()) for each in means))
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A forecast, with the record of its method up to the same date."""
+
+    forecast: Forecast
+    record: Backtest
+
+
+def backtest(
+    study: Study,
+    *,
+    weeks: int = 4,
+    dates: int = DEFAULT_DATES,
+    as_of: date | float | None = None,
+    method: Method = "trend",
+    output: str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Backtest:
+    """Forecasts from each of the last `dates` weeks before `as_of`, against the counts as reported by `as_of`."""
+    check_weeks(weeks)
+    if dates < 1:
+        raise InputError(f"A backtest needs at least 1 date, not {dates}.")
+    t = moment_of(study, as_of)
+    study = as_it_stood(study, t)
+    observation = observation_of(study, output)
+    actual = weekly_series(study, observation, last_week_end(study, min(t, study.timeline.times[-1])), mend=False)
+    known = ~np.isnan(actual.values)
+    ahead = np.lib.stride_tricks.sliding_window_view(np.append(actual.values, np.full(weeks, np.nan))[1:], weeks)
+    rows = np.flatnonzero(known & (np.cumsum(known) >= WARM_UP_WEEKS) & ~np.isnan(ahead).all(axis=1))[-dates:]
+    made, refusal = {}, ""
+    for done, row in enumerate(rows):
+        progress(done / len(rows), "Forecasting from earlier weeks")
+        try:
+            each = forecast_at(study, actual.t[row], weeks, method, observation.output, seed, workers)
+        except (InputError, ComputationError) as error:
+            refusal = str(error)
+            continue
+        if abs(each.reference - actual.t[row]) < WEEK / 2:
+            made[row] = each
+    shape, kept = (len(made), weeks, 23), np.array(list(made), int)
+    quantiles = np.reshape([each.quantiles for each in made.values()], shape)
+    baseline = np.reshape([each.baseline for each in made.values()], shape)
+    return Backtest(
+        observation.output, method, actual.t[kept], quantiles, baseline, ahead[kept], len(rows) - len(made), refusal
+    )
+
+
+@Cached
+def outlook(
+    study: Study,
+    reading: tuple[str, str],
+    *,
+    weeks: int = 4,
+    as_of: date | float | None = None,
+    method: Method = "trend",
+    output: str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Outlook:
+    """`reading` is `reading_of(study)`, for the cache: a study's fingerprint does not cover its file's other rows."""
+    ahead = forecast_at(study, moment_of(study, as_of), weeks, method, output, seed, workers)
+    record = backtest(
+        study, weeks=weeks, as_of=as_of, method=method, output=output, seed=seed, workers=workers, progress=progress
+    )
+    return Outlook(ahead, record)
+
+
+def reading_of(study: Study) -> tuple[str, str]:
+    return study.source.content_hash if study.source else "", repr((study.file.data, study.file.observe))

@@ -1,0 +1,50 @@
+"""Forecasts by the model itself: with β held at its last value, or with the constant rates of a fit."""
+
+import numpy as np
+
+from epicore.analysis.forecast.weekly import WEEK, weekly_totals
+from epicore.analysis.problem import make_problem
+from epicore.analysis.search import find_optimum
+from epicore.analysis.simulate import simulate_many
+from epicore.analysis.transmission.estimate import MIN_SUSCEPTIBLE, recover, smoothed_series
+from epicore.analysis.transmission.forward import as_rows, replay
+from epicore.analysis.transmission.inversion import inverse_of
+from epicore.analysis.transmission.reports import counts_events
+from epicore.arrays import Floats
+from epicore.errors import InputError
+from epicore.study import Observation, Study
+
+STARTS = 8
+
+
+def held_beta(study: Study, observation: Observation, ends: Floats) -> Floats:
+    """The Florida paper's rule, at the study's given rates: the path depends on little but the last level and growth."""
+    inverse, values = inverse_of(study, observation), study.values()
+    reports, curve = smoothed_series(study, observation, inverse.degree, None)
+    history = recover(inverse, values, curve, study.timeline.times[reports.last[-1]])
+    if history.unit_r[-1] < MIN_SUSCEPTIBLE * inverse.first_r(values):
+        raise InputError(
+            "These counts use up the model's whole population, so it has no β to hold. Raise the population or the "
+            "reported share, or use the default forecast."
+        )
+    times = _times(study, ends)
+    return _by_week(study, observation, times, replay(study, history, observation.output, times), ends)
+
+
+def fitted_model(study: Study, observation: Observation, ends: Floats, seed: int, workers: int | None) -> Floats:
+    optimum = find_optimum(study, make_problem(study), STARTS, seed, workers)
+    times = _times(study, ends)
+    run = simulate_many(study, optimum.problem.named(optimum.point), times, tolerance=1e-8)
+    return _by_week(study, observation, times, as_rows(study, run, observation.output), ends)
+
+
+def _times(study: Study, ends: Floats) -> Floats:
+    """The study's own rhythm, carried on to the last week's end."""
+    times, period = study.timeline.times, study.timeline.period
+    return np.concatenate([times, np.arange(times[-1] + period, ends[-1] + WEEK, period)])
+
+
+def _by_week(study: Study, observation: Observation, times: Floats, rows: Floats, ends: Floats) -> Floats:
+    if counts_events(study, observation):
+        return weekly_totals(times, rows, study.timeline.period, ends)
+    return np.interp(ends, times, rows)

@@ -1,0 +1,234 @@
+"""`epicore transmission`, `epicore forecast` and `epicore backtest`."""
+
+import math
+import sys
+from collections.abc import Iterable
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from epicore.analysis.forecast import backtest as backtesting
+from epicore.analysis.forecast.predict import Method
+from epicore.analysis.forecast.scoring import LEVELS
+from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
+from epicore.data import open_source, read_dataset
+from epicore.errors import InputError
+from epicore.report import forecast as words
+from epicore.study import Study, load_study
+
+if TYPE_CHECKING:
+    from epicore.analysis.transmission.estimate import Transmission
+    from epicore.analysis.transmission.what_if import WhatIf
+
+Series = Annotated[str | None, typer.Option(metavar="OUTPUT", help="Which observed series, such as deaths.")]
+Weeks = Annotated[int, typer.Option(help="Weeks ahead, from 1 to 6.")]
+AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="Use no data after this date.")]
+Methods = Annotated[Method, typer.Option(help="A damped trend, the last β held, or the fitted model.")]
+
+
+def transmission(
+    path: StudyPath,
+    series: Series = None,
+    smoothing: Annotated[float | None, typer.Option(metavar="DAYS", help="Chosen from the data if left out.")] = None,
+    rates: Annotated[
+        Literal["auto", "given", "fitted"], typer.Option(help="The other rates; auto takes the fit's if it is sound.")
+    ] = "auto",
+    start: Annotated[str | None, typer.Option("--from", metavar="DATE", help="When a what-if starts.")] = None,
+    hold: Annotated[bool, typer.Option("--hold", help="What if β had stayed as it was on that date?")] = False,
+    scale: Annotated[float, typer.Option(help="What if β had been this many times as large?")] = 1.0,
+    vaccinate: Annotated[float, typer.Option(help="What if this share were vaccinated a day?")] = 0.0,
+    doses: Annotated[str | None, typer.Option(metavar="COLUMN", help="What if these doses had been given?")] = None,
+    doses_file: Annotated[Path | None, typer.Option(help="Holds that column, if the study's data do not.")] = None,
+    efficacy: Annotated[float | None, typer.Option(help="Of the vaccine; 0.9 unless the model has its own.")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Recover β(t) and R(t) from the counts, with 95% bands."""
+    # The solver is slow to import, and a forecast does without it.
+    from epicore.analysis.transmission import estimate
+    from epicore.analysis.transmission.what_if import Plan, doses_of, what_if
+    from epicore.report import transmission as report
+
+    study = load_study(path)
+    dated = hold or scale != 1 or vaccinate != 0
+    if dated != (start is not None):
+        raise InputError("--from goes with --hold, --scale or --vaccinate. Give the date and the change together.")
+    if doses_file and not doses:
+        raise InputError("Name the column of --doses-file with --doses.")
+    with terminal_progress() as progress:
+        result = estimate.transmission(
+            study, output=series, smoothing=smoothing, rates=rates, seed=seed, workers=workers, progress=progress
+        )
+    changed = None
+    if dated or doses:
+        dataset = read_dataset(open_source(doses_file)) if doses_file else study.dataset
+        given = doses_of(study, dataset, doses) if doses and dataset else None
+        plan = Plan(study.timeline.time_of(_moment(start, "--from") or 0), hold, scale, vaccinate, given, efficacy)
+        changed = what_if(study, result.history, plan)
+    warnings, notes = report.warnings(study, result), report.notes(study, result)
+    if as_json:
+        said = {"summary": report.headline(study, result), "warnings": warnings, "notes": notes}
+        print_json(_transmission_json(study, result) | said | ({"what_if": _what_if_json(changed)} if changed else {}))
+        return
+    print_blocks(
+        study.title,
+        report.rows_table(study, result).text(),
+        report.headline(study, result),
+        f"Smoothed over about {result.smoothing:.0f} days. {report.assumptions_sentence(study, result)}",
+        "\n".join([*notes, *(f"! {warning}" for warning in warnings)]),
+        report.what_if_sentence(study, result.output, changed) if changed else "",
+    )
+
+
+def forecast(
+    path: StudyPath,
+    weeks: Weeks = 4,
+    as_of: AsOf = None,
+    method: Methods = "trend",
+    series: Series = None,
+    location: Annotated[str | None, typer.Option(help="For the location column; the region by default.")] = None,
+    target: Annotated[str | None, typer.Option(help='For the target column, such as "wk inc flu hosp".')] = None,
+    first_horizon: Annotated[int, typer.Option(min=0, max=1, help="The first week's number; FluSight's is 0.")] = 1,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Forecast the coming weeks, as CSV in the hubverse quantile format. The track record goes to stderr."""
+    study, moment = load_study(path), _moment(as_of, "--as-of")
+    with terminal_progress() as progress:
+        found = backtesting.outlook(
+            study,
+            backtesting.reading_of(study),
+            weeks=weeks,
+            as_of=moment,
+            method=method,
+            output=series,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+    result, notes = found.forecast, words.forecast_notes(found.forecast)
+    table = words.hubverse_table(study, result, location, target, first_horizon)
+    if not as_json:
+        print(table.csv(), end="")
+        print(words.forecast_sentence(study, result), words.record_sentence(found.record), *notes, file=sys.stderr)
+        return
+    print_json(
+        {
+            "series": result.output,
+            "method": method,
+            "dates": _dates(study, result.t),
+            "median": result.median,
+            "levels": LEVELS,
+            "quantiles": result.quantiles,
+            "rows": [dict(zip(table.columns, row, strict=True)) for row in table.rows],
+            "track_record": _record_json(study, found.record),
+            "summary": words.forecast_sentence(study, result),
+            "notes": notes,
+        }
+    )
+
+
+def backtest(
+    path: StudyPath,
+    weeks: Weeks = 4,
+    dates: Annotated[
+        int, typer.Option(help="How many of the last weeks to forecast from.")
+    ] = backtesting.DEFAULT_DATES,
+    as_of: AsOf = None,
+    method: Methods = "trend",
+    series: Series = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Forecast from each earlier week, and score that against assuming no change."""
+    study, moment = load_study(path), _moment(as_of, "--as-of")
+    with terminal_progress() as progress:
+        record = backtesting.backtest(
+            study,
+            weeks=weeks,
+            dates=dates,
+            as_of=moment,
+            method=method,
+            output=series,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+    if record.score() is None:
+        raise InputError(
+            record.refusal
+            or f"A backtest needs more than {backtesting.WARM_UP_WEEKS} whole weeks of data. Use more dates."
+        )
+    if as_json:
+        print_json(_record_json(study, record))
+    else:
+        print_blocks(study.title, words.record_sentence(record), words.record_table(record).text())
+
+
+def _moment(text: str | None, option: str) -> date | float | None:
+    if text is None:
+        return None
+    try:
+        moment = date.fromisoformat(text) if text.count("-") == 2 else float(text)
+    except ValueError:
+        moment = math.nan
+    if not (isinstance(moment, date) or math.isfinite(moment)):
+        raise InputError(f'{option} takes a date such as 2020-03-20, or a day number, and "{text}" is neither.')
+    return moment
+
+
+def _dates(study: Study, times: Iterable[float]) -> list[date | float]:
+    """Values of t where the study has no dates."""
+    return [study.timeline.date_at(t) or t for t in times]
+
+
+def _transmission_json(study: Study, result: "Transmission") -> dict[str, Any]:
+    bands = {
+        f"{key}{suffix}": getattr(getattr(result, key), field)
+        for key in ("beta", "rt", "cori")
+        for suffix, field in (("", "value"), ("_lower", "lower"), ("_upper", "upper"))
+    }
+    growth, trend = result.growth, None
+    if growth:
+        days = growth.days and growth.days[0]
+        trend = {"direction": growth.direction, "rate": growth.rate, "lower": growth.lower, "upper": growth.upper}
+        trend |= dict(zip(("from", "to"), _dates(study, (growth.start, growth.end)), strict=True))  # type: ignore[arg-type]
+        trend |= {"doubling_days": days if growth.rate > 0 else None, "halving_days": days if growth.rate < 0 else None}
+    plain = ("status", "observed", "smoothed", "forward", "smoothing", "generation_time")
+    return {
+        "dates": _dates(study, study.timeline.times),
+        **bands,
+        "t": study.timeline.times,
+        "series": result.output,
+        **{key: getattr(result, key) for key in plain},
+        "trend": trend,
+        "assumptions": asdict(result.assumptions),
+    }
+
+
+def _what_if_json(result: "WhatIf") -> dict[str, Any]:
+    baseline, changed = ({key: runs[0] for key, runs in arm.outputs.items()} for arm in result.comparison.arms.values())
+    return {"baseline": baseline, "changed": changed, "psi": result.psi}
+
+
+def _record_json(study: Study, record: backtesting.Backtest) -> dict[str, Any]:
+    def scores(week: int | None) -> dict[str, Any]:
+        score = record.score(week)
+        return {**asdict(score), "ratio": score.ratio} if score else {"count": 0}
+
+    return {
+        **scores(None),
+        "series": record.output,
+        "method": record.method,
+        "as_of_dates": _dates(study, record.origins),
+        "skipped": record.skipped,
+        "by_week_ahead": [scores(week + 1) for week in range(record.truth.shape[1])],
+        "verdict": words.record_verdict(record)[0],
+        "summary": words.record_sentence(record),
+    }
