@@ -59,6 +59,10 @@ class Dataset:
             return None
         return tuple(self.origin + timedelta(days=day) for day in self.days.tolist())
 
+    def moment(self, day: float) -> date | float:
+        """A day on this axis as a study file gives it: a date, or the day's number where there are no dates."""
+        return float(day) if self.origin is None else self.origin + timedelta(days=float(day))
+
     def column_name(self, name: str) -> str:
         """The file's own spelling of a column's name, whatever its letter case and spacing here."""
         found = find_name(name, self.series)

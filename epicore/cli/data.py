@@ -1,0 +1,81 @@
+"""`epicore data`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epicore.cli.common import AsJson, print_blocks, print_json
+from epicore.data import ReadOptions, Source, bundled_names, bundled_source, dataset_json, open_source, read_dataset
+from epicore.errors import InputError, suggestion
+from epicore.report.data import series_table
+from epicore.schema import KeyFault, validate
+
+
+def _flag(key: str, metavar: str, *aliases: str) -> Any:
+    return typer.Option(_spelling(key), *aliases, metavar=metavar, help=f"{ReadOptions.model_fields[key].description}.")
+
+
+def _spelling(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def data(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A data file, or the name of bundled data.")],
+    region: Annotated[str | None, _flag("region", "NAME")] = None,
+    region_column: Annotated[str | None, _flag("region_column", "COLUMN")] = None,
+    year: Annotated[int | None, _flag("year", "YEAR")] = None,
+    sheet: Annotated[str | None, _flag("sheet", "NAME")] = None,
+    encoding: Annotated[str | None, _flag("encoding", "NAME")] = None,
+    rows: Annotated[str | None, _flag("rows", "counts|cases")] = None,
+    date_column: Annotated[str | None, _flag("date_column", "COLUMN")] = None,
+    date_order: Annotated[str | None, _flag("date_order", "dmy|mdy|ymd")] = None,
+    date_marks: Annotated[str | None, _flag("date_marks", "start|end")] = None,
+    week_system: Annotated[str | None, _flag("week_system", "mmwr|iso")] = None,
+    decimal: Annotated[str | None, _flag("decimal", "point|comma")] = None,
+    repeats: Annotated[str | None, _flag("repeats", "sum|first|last")] = None,
+    where: Annotated[list[str] | None, _flag("where", "COLUMN=VALUE")] = None,
+    period_days: Annotated[float | None, _flag("period_days", "DAYS")] = None,
+    spacing: Annotated[str | None, _flag("spacing", "regular|irregular")] = None,
+    kinds: Annotated[list[str] | None, _flag("kinds", "COLUMN=KIND", "--kind")] = None,
+    repairs: Annotated[list[str] | None, _flag("repairs", "falling_totals,holiday_gaps,backlogs", "--repair")] = None,
+    drop_last: Annotated[int | None, _flag("drop_last", "ROWS")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Read a surveillance file, and say what was read. --where and --kinds can be given more than once."""
+    given = {key: value for key, value in context.params.items() if key in ReadOptions.model_fields}
+    given |= {"where": _pairs("where", where), "kinds": _pairs("kinds", kinds)}
+    given["repairs"] = [name.strip() for names in repairs or () for name in names.split(",")]
+    try:
+        options = validate(ReadOptions, {key: value for key, value in given.items() if value is not None})
+    except KeyFault as fault:
+        raise InputError(f"{_spelling(str(fault.path[0]))} {fault.message}") from None
+    dataset = read_dataset(named_source(file), options)
+    if as_json:
+        print_json(dataset_json(dataset))
+        return
+    summary, *notes = dataset.notes
+    credit = f"Data: {dataset.credit}" if dataset.credit else ""
+    print_blocks(summary, series_table(dataset).text(), "\n".join(f"- {note}" for note in notes), credit)
+
+
+def named_source(name: str) -> Source:
+    """A file, or else bundled data."""
+    try:
+        return open_source(name)
+    except InputError as error:
+        if source := bundled_source(name):
+            return source
+        if name.isidentifier() and len(name) < 100 and not Path(name).exists():
+            raise InputError(
+                f'"{name}" is neither a file nor bundled data.{suggestion(name, bundled_names())}'
+            ) from None
+        raise error
+
+
+def _pairs(key: str, entries: list[str] | None) -> dict[str, str]:
+    for entry in entries or ():
+        if "=" not in entry:
+            raise InputError(f'{_spelling(key)} takes COLUMN=VALUE, and "{entry}" has no "=".')
+    return {name.strip(): value.strip() for name, _, value in (entry.partition("=") for entry in entries or ())}
