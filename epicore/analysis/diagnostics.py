@@ -57,7 +57,7 @@ def _persistence(residuals: Floats) -> float:
     if len(present) < 8:
         return 0.0
     capped = np.clip(present, *np.quantile(present, [0.05, 0.95]))
-    correlation = float(capped[1:] @ capped[:-1] / max(capped @ capped, 1e-300))
+    correlation = float(capped[1:] @ capped[:-1] / max(float(capped @ capped), 1e-300))
     return min(correlation, MAX_PERSISTENCE) if correlation > 2.5 / np.sqrt(len(present)) else 0.0
 
 

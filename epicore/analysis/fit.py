@@ -148,7 +148,7 @@ def _derived(
             used = np.flatnonzero(slopes)
             with np.errstate(invalid="ignore"):
                 error = np.sqrt(slopes[used] @ covariance[np.ix_(used, used)] @ slopes[used])
-            derived[key] = _estimate(float(value), error, False, found.profiles[key])
+            derived[key] = _estimate(float(value), float(error), False, found.profiles[key])
         else:
             end = float(value) if np.isfinite(value) else None
             derived[key] = Estimate(float(value), None, end, end, False, None)

@@ -104,6 +104,13 @@ def noise_study(
     return _summarise(study, design, levels, points)
 
 
+def parse_levels(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.replace("%", "").replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f'Noise levels are percentages such as 0,1,5,10,20, not "{text:.60}".') from None
+
+
 def _checked_levels(study: Study, levels: Sequence[float] | None, replicates: int, kind: str) -> tuple[float, ...]:
     if kind not in get_args(NoiseKind):
         raise InputError(f'Unknown kind of noise "{kind}".{suggestion(kind, get_args(NoiseKind))}')

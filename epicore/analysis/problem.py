@@ -9,7 +9,7 @@ from epicore.arrays import Floats
 from epicore.errors import ComputationError, InputError
 from epicore.model.expression import names_in
 from epicore.progress import Progress, silent
-from epicore.solver.batch import fit_batch, run_batch, run_surely
+from epicore.solver.batch import MAX_ITERATIONS, fit_batch, run_batch, run_surely
 from epicore.solver.course import Course
 from epicore.solver.lanes import WIDTH
 from epicore.solver.optimiser import BLOCKED, FAILED, Outcomes, Tasks
@@ -69,6 +69,7 @@ class Problem:
         upper: Floats | None = None,
         target: tuple[Floats, Floats] | None = None,
         persist: bool = True,
+        max_iterations: int = MAX_ITERATIONS,
         workers: int | None = None,
         progress: Progress = silent,
     ) -> Outcomes:
@@ -83,13 +84,11 @@ class Problem:
 
         def solve_part(rows: np.ndarray) -> Outcomes:
             part = _select(tasks, rows)
-            out = fit_batch(self.system, self.course, self.noise, part)
+            out = fit_batch(self.system, self.course, self.noise, part, max_iterations)
             again = np.flatnonzero(np.isin(out.status, (BLOCKED, FAILED)))
             if persist and len(again) and not self.course.stiff:
                 rest = _select(part, again)._replace(values=self._table(out.estimates[again]))
-                retried = fit_batch(self.system, replace(self.course, stiff=True), self.noise, rest)
-                for column, fresh in zip(out, retried, strict=True):
-                    column[again] = fresh
+                overwrite(out, again, fit_batch(self.system, replace(self.course, stiff=True), self.noise, rest))
             return out
 
         parts = run_tasks(solve_part, np.array_split(np.arange(count), pieces), workers, progress, "Fitting")
@@ -120,6 +119,11 @@ class Problem:
             seen, weights = _append(seen, value), _append(weights, weight)
         bounds = (self.lower if lower is None else lower, self.upper if upper is None else upper)
         return Tasks(self._table(starts), *map(np.atleast_2d, (*bounds, seen, weights, self.shapes)))
+
+
+def overwrite(out: Outcomes, rows: np.ndarray, fresh: Outcomes) -> None:
+    for column, values in zip(out, fresh, strict=True):
+        column[rows] = values
 
 
 def _select(tasks: Tasks, rows: np.ndarray) -> Tasks:

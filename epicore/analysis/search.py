@@ -1,20 +1,24 @@
 """The best fit, from many seeded starts, so that nobody needs good starting values."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from epicore.analysis.likelihood import best_sizes, yardstick
-from epicore.analysis.problem import Problem
+from epicore.analysis.problem import Problem, overwrite
 from epicore.arrays import Floats
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, part_of, silent
-from epicore.solver.optimiser import BLOCKED, CONVERGED, Outcomes
+from epicore.solver.optimiser import BLOCKED, CONVERGED, OUT_OF_ITERATIONS, Outcomes
 from epicore.study import Study
 
 DEFAULT_STARTS = 48
 MAX_STARTS = 10_000
 CANDIDATES_A_START = 12
+# A start that is still crawling after this many iterations goes on only if it is near the best.
+SCOUTING_ITERATIONS = 200
+NEAR_BEST = 1.5  # times its cost
 AGREEMENT = 0.05  # starts agree when their likelihood-ratio statistics differ by less
 
 
@@ -56,17 +60,14 @@ def find_optimum(
     if not 1 <= starts <= MAX_STARTS:
         raise InputError(f"The number of starts must be between 1 and {MAX_STARTS:,}, not {starts:,}.")
     points = problem.start[None]
+    scout = partial(Problem.solve, persist=False, max_iterations=SCOUTING_ITERATIONS, workers=workers)
     if starts > 1 and problem.names:
-        scattered = _promising(
-            problem, _scatter(study, problem, CANDIDATES_A_START * starts, generator(seed)), starts - 1
-        )
+        candidates = _scatter(study, problem, CANDIDATES_A_START * starts, generator(seed))
+        scattered = _promising(problem, candidates, starts - 1)
         # On a logarithmic scale a curve that is far off still feels the data, so every other start goes there first.
-        led = _forgiving(problem).solve(
-            scattered[::2], persist=False, workers=workers, progress=part_of(progress, 0, 0.4)
-        )
-        scattered[::2] = led.estimates
+        scattered[::2] = scout(_forgiving(problem), scattered[::2], progress=part_of(progress, 0, 0.4)).estimates
         points = np.vstack([points, scattered])
-    out = problem.solve(points, persist=False, workers=workers, progress=part_of(progress, 0.4, 1))
+    out = scout(problem, points, progress=part_of(progress, 0.4, 1))
     if not np.isfinite(out.cost).any():
         out = problem.solve(points, workers=workers, progress=progress)
     if not np.isfinite(out.cost).any():
@@ -84,13 +85,18 @@ def settle(problem: Problem, out: Outcomes, workers: int | None = None, progress
         if np.allclose(sizes, problem.shapes, rtol=1e-3):
             break
         problem = replace(problem, shapes=sizes)
-        out = problem.solve(out.estimates, persist=False, workers=workers, progress=progress)
+        out = problem.solve(
+            out.estimates, persist=False, max_iterations=SCOUTING_ITERATIONS, workers=workers, progress=progress
+        )
+    unfinished = np.flatnonzero((out.status == OUT_OF_ITERATIONS) & (out.cost <= NEAR_BEST * out.cost.min()))
+    if len(unfinished):
+        overwrite(out, unfinished, problem.solve(out.estimates[unfinished], persist=False, workers=workers))
     best = int(np.argmin(out.cost))
     if out.status[best] == BLOCKED:
         problem = replace(problem, course=replace(problem.course, stiff=True))
     final = problem.precise().solve(out.estimates[best], workers=1, progress=progress)
     if not np.isfinite(final.cost[0]):
-        final = Outcomes(*(column[best : best + 1] for column in out))
+        final = Outcomes._make(column[best : best + 1] for column in out)
     costs = out.cost.copy()
     costs[best] = final.cost[0]
     return Optimum(problem, final.estimates[0], float(costs[best]), final.status[0] == CONVERGED, out.estimates, costs)
@@ -100,7 +106,7 @@ def _forgiving(problem: Problem) -> Problem:
     """The problem under relative errors, where small counts are not allowed to dominate."""
     data = np.maximum(problem.data, 0)
     return replace(
-        problem, noise="relative", data=data, weights=1.0 * (problem.weights > 0), shapes=0.01 * data.max(axis=0)
+        problem, noise="relative", data=data, weights=np.sign(problem.weights), shapes=0.01 * data.max(axis=0)
     )
 
 

@@ -43,7 +43,8 @@ def _doors(stamp: str) -> tuple[Any, Any]:
     return run_all, fit_all
 
 
-_sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_COMPILED = ("lanes", "course", "steps", "integrator", "objective", "box_step", "optimiser")
+_sources = b"".join(Path(__file__).with_name(f"{module}.py").read_bytes() for module in _COMPILED)
 run_all, fit_all = _doors(hashlib.sha256(_sources).hexdigest())
 
 

@@ -24,7 +24,7 @@ _VECTOR, _BITS = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(ir.IntType(1), WID
 
 # Compiled code allocates nothing, so it needs no reference counts; division by zero gives infinity, as in numpy.
 OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-compiled: Callable[[Any], Any] = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+compiled: Callable[[Any], Any] = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **OPTIONS)
 
 
 class Rows:

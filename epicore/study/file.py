@@ -31,7 +31,7 @@ class ScheduleTable(Section):
 class ObserveTable(Section):
     column: str | None = None
     kind: Kind | None = None
-    weight: Number = Field(1.0, gt=0)
+    weight: Number = Field(default=1.0, gt=0)
     reported: ParameterEntry | None = None
 
 

@@ -24,7 +24,7 @@ def scheduled(
         raise KeyFault(["schedule"], f"it runs for more than {MAX_DAYS:,} days, which is the limit.")
     if isinstance(schedule.start, float):
         raise KeyFault(["schedule", "start"], "should be a date such as 2020-03-20.")
-    days = schedule.every * np.arange(schedule.points)
+    days = schedule.every * np.arange(schedule.points, dtype=np.float64)
     observations = []
     for output, table in (observe or dict.fromkeys(model.outputs, ObserveTable())).items():
         if table.column is not None:
@@ -117,7 +117,7 @@ def _window(dataset: Dataset, data: DataTable) -> Bools:
 
 
 def _differences(totals: Floats, first: int) -> tuple[Floats, Ints]:
-    """New counts, each since the last known total. What came before the first total, or before row `first`, is unknown."""
+    """New counts, each since the last known total. One that reaches back before row `first` is left missing."""
     known = np.flatnonzero(~np.isnan(totals))
     new, spans = np.full(len(totals), np.nan), np.ones(len(totals), np.int64)
     inside = known[:-1] >= first - 1

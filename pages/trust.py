@@ -1,0 +1,62 @@
+"""Which estimates can the data support?"""
+
+import streamlit as st
+
+from epicore.analysis.noise import noise_study
+from epicore.analysis.structure import local_structure, structure
+from epicore.report.numbers import listed
+from epicore.report.trust import trust_headline, trust_table
+from epicore.report.verdicts import verdicts
+from pages.parts import evidence, session
+from pages.parts.background import computed, fitted
+from pages.parts.display import guarded, lead, show_table
+from pages.parts.shell import show_page
+
+VIEWS = ["Noise study", "Profiles", "Structure", "Week by week"]
+
+
+def page() -> None:
+    study = session.current_study()
+    result = fitted(study) if study.has_data else None
+    if study.has_data and result is None:
+        return
+    if not study.free:
+        lead(trust_headline(study, {}))
+        return
+    headline, jobs, answer = st.container(), st.container(), st.container()
+    algebra = noise = None
+    with jobs:
+        with guarded():
+            algebra = computed(structure, study, label="Testing whether each value is unique", long=True)
+        with guarded():
+            # With no data it is the only evidence, so it starts by itself.
+            button = "Run the noise study" if result else None
+            options = evidence.noise_options(study)
+            noise = computed(noise_study, study, label="Noise study", long=True, button=button, **options)
+    judged = verdicts(study, result, algebra or local_structure(study), noise)
+    with headline:
+        lead(trust_headline(study, judged))
+    with answer:
+        show_table(trust_table(study, result, judged))
+        sources = {"profile likelihood": result, "the model's structure": True, "the noise study": noise}
+        used = listed([name for name, ready in sources.items() if ready])
+        st.caption(f"Judged from {used}. Every verdict takes the model, the population and the fixed values as right.")
+    st.subheader("The evidence", anchor=False)
+    view = st.segmented_control(
+        "Evidence",
+        VIEWS,
+        required=True,
+        label_visibility="collapsed",
+        **session.kept("trust.view", VIEWS[0], VIEWS.__contains__),
+    )
+    if view == "Noise study":
+        evidence.noise_evidence(study, noise)
+    elif view == "Profiles":
+        evidence.profile_evidence(study, result)
+    elif view == "Structure":
+        evidence.structure_evidence(study, algebra)
+    else:
+        evidence.evolution_evidence(study)
+
+
+show_page("Trust", page)
