@@ -19,8 +19,13 @@ from epicore.study.study import Study, reported_name
 
 
 def load_study(path: str | Path) -> Study:
-    """Read and check a study file, with the data and the model that it names."""
+    """Read and check a study file, with the data and the model that it names, or a package that holds them."""
+    from epicore.study.package import load_package  # which builds on this module
+
     path = Path(path)
+    if packed := load_package(path):
+        check_scenarios(packed)
+        return packed
     text = read_text(path)
     try:
         study = build_study(parse_toml(text, path.name), folder=path.parent)

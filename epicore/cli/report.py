@@ -1,0 +1,74 @@
+"""`epicore report`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from epicore.cli.common import AsJson, StudyPath, print_blocks, print_json, terminal_progress
+from epicore.errors import InputError, suggestion
+from epicore.progress import part_of
+from epicore.report.overview import TOPICS, Settings, section
+from epicore.study import Study, load_study
+
+
+def report(
+    path: StudyPath,
+    out: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.html", help="Where to write the briefing.")],
+    sections: Annotated[str, typer.Option(help="Those to include, in this order.")] = ",".join(TOPICS),
+    scenario: Annotated[list[str] | None, typer.Option(help="Include only this scenario; may be repeated.")] = None,
+    notes: Annotated[str, typer.Option(help="Your own words, as plain text, to stand first.")] = "",
+    compare: Annotated[str | None, typer.Option(help="The output that scenarios are compared on.")] = None,
+    response: Annotated[str | None, typer.Option(help="The flow that the counterfactual takes away.")] = None,
+    series: Annotated[str | None, typer.Option(help="The output behind R(t) and the forecast.")] = None,
+    rates: Annotated[Literal["auto", "given", "fitted"], typer.Option(help="The other rates behind R(t).")] = "auto",
+    smoothing: Annotated[float | None, typer.Option(help="For R(t), in days; from the data if left out.")] = None,
+    method: Annotated[Literal["trend", "hold", "model"], typer.Option(help="Of the forecast.")] = "trend",
+    weeks: Annotated[int, typer.Option(min=1, help="To forecast.")] = 4,
+    noise: Annotated[
+        Literal["relative", "residual", "poisson", "negative_binomial"] | None,
+        typer.Option(help="Run a noise study of this kind, and count it in the verdicts."),
+    ] = None,
+    levels: Annotated[str | None, typer.Option(help="Of the noise study, in percent.")] = None,
+    replicates: Annotated[int, typer.Option(min=1, help="Of the noise study, at each level.")] = 1000,
+    as_json: AsJson = False,
+) -> None:
+    """Write the briefing: one HTML file that opens offline and prints to PDF."""
+    from epicore.analysis.noise import parse_levels
+    from epicore.report.briefing import briefing_html
+
+    study, keys = load_study(path), list(dict.fromkeys(key.strip() for key in sections.split(",")))
+    _check_names(study, keys, scenario or [], [each for each in (compare, series) if each])
+    if out.is_dir() or not out.parent.is_dir() or (out.exists() and out.samefile(path)):
+        raise InputError(f"Cannot write {out}. Name a new file in a folder that exists, such as briefing.html.")
+    trial = noise and {"kind": noise, "levels": parse_levels(levels) if levels else None, "replicates": replicates}
+    chosen = tuple(scenario) if scenario else None
+    settings = Settings(series, rates, smoothing, method, weeks, response, chosen, compare, noise=trial)
+    with terminal_progress() as progress:
+        found = {
+            key: section(key, study, settings, part_of(progress, at / len(keys), (at + 1) / len(keys)))
+            for at, key in enumerate(keys)
+        }
+    try:
+        out.write_text(briefing_html(study, found, settings, notes), encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror}.") from None
+    if as_json:
+        fields = ("answered", "finding", "warnings", "caveats", "method")
+        told = {key: {field: getattr(each, field) for field in fields} for key, each in found.items()}
+        print_json({"file": str(out), "sections": told})
+    else:
+        lines = [" ".join([f"{TOPICS[key].title}:", each.finding, *each.warnings]) for key, each in found.items()]
+        print_blocks(study.title, *lines, f"Wrote {out}.")
+
+
+def _check_names(study: Study, sections: list[str], scenarios: list[str], outputs: list[str]) -> None:
+    """A slip in an option is bad input, not a section that cannot be computed."""
+    for noun, names, known in (
+        ("section", sections, list(TOPICS)),
+        ("scenario", scenarios, [each.name for each in study.file.scenario]),
+        ("output", outputs, list(study.model.outputs)),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(f'There is no {noun} "{name}".{suggestion(name, known)}')

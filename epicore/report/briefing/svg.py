@@ -1,0 +1,173 @@
+"""A chart as a still SVG. A briefing then needs no script, survives a mail filter, and prints as it looks."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from html import escape, unescape
+from typing import Any
+
+import numpy as np
+
+from epicore.arrays import Floats
+from epicore.report.charts import Chart
+
+WIDTH, PLOT_HEIGHT, RIGHT, BOTTOM = 720, 215, 26, 40
+LETTER, LEGEND_ROW, LONGEST_NAME = 6.7, 18, 90  # a letter's usual width, and a row's height, in pixels
+DASHES = {"dash": "7 5", "dot": "2 4", "dashdot": "7 4 2 4"}
+EPOCH = date(1970, 1, 1)
+
+Spec = Mapping[str, Any]
+Ticks = list[tuple[float, str]]
+
+
+@dataclass(frozen=True)
+class _Scale:
+    low: float
+    high: float
+    start: float  # the pixel at `low`
+    end: float
+
+    def __call__(self, value: Any) -> Any:
+        # Far off the chart is as good as infinitely far, and keeps a renderer's arithmetic sound.
+        share = np.clip((value - self.low) / (self.high - self.low), -50, 50)
+        return self.start + share * (self.end - self.start)
+
+
+def svg(chart: Chart, identity: str) -> str:
+    """Lines, bands, points, rules and notes, on linear axes. `identity` is unique in the document."""
+    dated = chart.origin is not None
+    series = [(each, _numbers(each["x"], dated), np.asarray(each["y"], float)) for each in chart.traces]
+    shapes, notes = chart.layout["shapes"], chart.layout["annotations"]
+    x_range = _extent([xs for _, xs, _ in series])
+    levels = np.array([0.0, *(each["y0"] for each in shapes if each.get("xref") == "paper")])
+    low, high = _extent([levels, *(ys for _, _, ys in series)])
+    low, high = _extent([np.array(chart.layout["yaxis"].get("range") or [low, high + 0.05 * (high - low)])])
+    y_ticks = _number_ticks(low, high, 5)
+    left = 30 + LETTER * max(len(label) for _, label in y_ticks)
+    legend, top = _legend([each for each, _, _ in series], left)
+    x, y = _Scale(*x_range, left, WIDTH - RIGHT), _Scale(low, high, top + PLOT_HEIGHT, top)
+    parts = [
+        f'<clipPath id="{identity}"><rect x="{left - 3:.0f}" y="{top - 3}" width="{x.end - left + 6:.0f}" '
+        f'height="{PLOT_HEIGHT + 6}"/></clipPath>',
+        *legend,
+        *_axes(chart, x, y, _date_ticks(*x_range) if dated else _number_ticks(*x_range, 8), y_ticks),
+        f'<g clip-path="url(#{identity})">',
+        *(_trace(each, x(xs), y(ys)) for each, xs, ys in series),
+        *(_shape(each, x, y, dated) for each in shapes),
+        "</g>",
+        *(_note(each, x, y, dated) for each in notes),
+    ]
+    return (
+        f'<svg viewBox="0 0 {WIDTH} {top + PLOT_HEIGHT + BOTTOM}" role="img" aria-label="{escape(chart.title)}" '
+        f'font-size="12" fill="#444">{"".join(parts)}</svg>'
+    )
+
+
+def _numbers(values: Sequence[Any], dated: bool) -> Floats:
+    """Dates become days since `EPOCH`, and None becomes NaN."""
+    if dated:
+        return (np.array(values, "datetime64[m]") - np.datetime64(EPOCH)) / np.timedelta64(1, "D")
+    return np.array(values, float)
+
+
+def _extent(arrays: Sequence[Floats]) -> tuple[float, float]:
+    values = np.concatenate([np.zeros(0), *arrays])
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+    return (low, high) if high - low > 1e-12 * max(abs(high), 1) else (low, low + max(1.0, 1e-6 * abs(low)))
+
+
+def _number_ticks(low: float, high: float, most: int) -> Ticks:
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(power * each for each in (1, 2, 5, 10) if (high - low) / (power * each) <= most * 1.001)
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    values = (step * each for each in range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1))
+    return [(value, f"{value:,.{decimals}f}".replace("-", "−")) for value in values]
+
+
+def _date_ticks(low: float, high: float, most: int = 7) -> Ticks:
+    first, last = (EPOCH + timedelta(days=each) for each in (math.ceil(low), math.floor(high)))
+    step = next((each for each in (1, 2, 7, 14, 21) if high - low < each * most), None)
+    if step:
+        days = [first + timedelta(days=each) for each in range(0, (last - first).days + 1, step)]
+        return [((day - EPOCH).days, f"{day.day} {day:%b %Y}") for day in days]
+    wanted = (high - low) / 30.5 / most
+    months = next((each for each in (1, 2, 3, 6) if each >= wanted), 12 * math.ceil(wanted / 12))
+    starts = (date(at // 12, at % 12 + 1, 1) for at in range(12 * first.year, 12 * last.year + 12) if at % months == 0)
+    return [((day - EPOCH).days, f"{day:%b %Y}") for day in starts if first <= day <= last]
+
+
+def _axes(chart: Chart, x: _Scale, y: _Scale, x_ticks: Ticks, y_ticks: Ticks) -> Iterator[str]:
+    for value, label in y_ticks:
+        yield f'<path d="M{x.start:.1f} {y(value):.1f}H{x.end}" stroke="{"#e3e5e8" if value else "#999"}"/>'
+        yield _text(label, x.start - 7, y(value) + 4, "end")
+    for value, label in x_ticks:
+        yield f'<path d="M{x(value):.1f} {y.start}v5" stroke="#999"/>'
+        yield _text(label, min(x(value), WIDTH - LETTER * len(label) / 2), y.start + 19, "middle")
+    yield f'<g transform="rotate(-90)">{_text(chart.y_title, -(y.start + y.end) / 2, 12, "middle")}</g>'
+    if chart.origin is None:
+        yield _text(chart.x_title, (x.start + x.end) / 2, y.start + 36, "middle")
+
+
+def _legend(traces: Sequence[Spec], left: float) -> tuple[list[str], int]:
+    """Its parts, and the height that they take."""
+    parts, at, row = [], left, 10
+    for trace in sorted(traces, key=lambda each: each.get("legendrank", 0)):
+        if trace.get("showlegend", True):
+            name = unescape(trace["name"])
+            name = name if len(name) <= LONGEST_NAME else name[:LONGEST_NAME] + "…"
+            width = 40 + LETTER * len(name)
+            if at > left and at + width > WIDTH:
+                at, row = left, row + LEGEND_ROW
+            xs, ys = ([0, 20, 20, 0], [-5, -5, 5, 5]) if "fill" in trace else ([0, 20], [0, 0])
+            xs, ys = ([10], [0]) if trace.get("mode") == "markers" else (xs, ys)
+            parts += [_trace(trace, at + np.array(xs), row + np.array(ys)), _text(name, at + 25, row + 4)]
+            at += width
+    return parts, row + LEGEND_ROW
+
+
+def _trace(trace: Spec, xs: Floats, ys: Floats) -> str:
+    known = np.isfinite(xs) & np.isfinite(ys)
+    places = [f"{a:.1f} {b:.1f}" for a, b in zip(xs[known], ys[known], strict=True)]
+    if trace.get("mode") == "markers":
+        dots, marker = "".join(f"M{place}h0" for place in places), trace["marker"]
+        return f'<path d="{dots}" stroke="{marker["color"]}" stroke-width="{marker["size"]}" stroke-linecap="round"/>'
+    joined = np.append(False, known[:-1])[known]
+    path = "".join(("L" if join else "M") + place for join, place in zip(joined, places, strict=True))
+    style = f'fill="{trace["fillcolor"]}"' if "fill" in trace else _stroke(trace["line"])
+    return f'<path d="{path}" {style}/>'
+
+
+def _stroke(line: Spec) -> str:
+    dashes = DASHES.get(line.get("dash", ""), "none")
+    return (
+        f'fill="none" stroke="{line["color"]}" stroke-width="{0.85 * line["width"]:.1f}" '
+        f'stroke-dasharray="{dashes}" stroke-linejoin="round"'
+    )
+
+
+def _place(item: Spec, suffix: str, x: _Scale, y: _Scale, dated: bool) -> tuple[float, float]:
+    across, up = item[f"x{suffix}"], item[f"y{suffix}"]
+    return (
+        x.start + across * (x.end - x.start) if item.get("xref") == "paper" else x(_numbers([across], dated)[0]),
+        y.start + up * (y.end - y.start) if item.get("yref") == "paper" else y(up),
+    )
+
+
+def _shape(shape: Spec, x: _Scale, y: _Scale, dated: bool) -> str:
+    (x0, y0), (x1, y1) = (_place(shape, suffix, x, y, dated) for suffix in "01")
+    if shape["type"] == "rect":
+        return f'<path d="M{x0:.1f} {y0:.1f}H{x1:.1f}V{y1:.1f}H{x0:.1f}" fill="{shape["fillcolor"]}"/>'
+    return f'<path d="M{x0:.1f} {y0:.1f}L{x1:.1f} {y1:.1f}" {_stroke(shape["line"])}/>'
+
+
+def _note(note: Spec, x: _Scale, y: _Scale, dated: bool) -> str:
+    (across, up), text = _place(note, "", x, y, dated), unescape(note["text"])
+    rightward = note.get("xanchor") == "left" and across + LETTER * len(text) < WIDTH
+    up += 12 if note.get("yanchor") == "top" else -4
+    return _text(text, across + 4, up) if rightward else _text(text, across - 4, up, "end")
+
+
+def _text(text: str, x: float, y: float, anchor: str = "start") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(text)}</text>'

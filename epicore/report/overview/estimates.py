@@ -1,0 +1,97 @@
+"""The fit, and how far its estimates can be trusted."""
+
+from collections.abc import Mapping
+
+from epicore.analysis.ensemble import ensemble
+from epicore.analysis.fit import Fit, fit
+from epicore.analysis.simulate import simulate
+from epicore.progress import Progress, part_of
+from epicore.report import fitting
+from epicore.report.numbers import listed, rounded
+from epicore.report.overview.section import Section, Settings
+from epicore.report.verdicts import Verdict, quantity, verdicts
+from epicore.study import Study
+
+MOST_NAMED = 3
+
+
+def is_sound(result: Fit) -> bool:
+    return result.status == "converged" and not result.misses_data
+
+
+def fit_finding(study: Study, result: Fit, judged: Mapping[str, Verdict]) -> str:
+    """The match, and R0 as far as `judged` allows."""
+    match = fitting.headline(study, result)
+    if not is_sound(result):
+        return match
+    r0 = fitting.r0_sentence(study, result.derived["R0"], judged["R0"]) if "R0" in judged else ""
+    return f"{match.partition('. ')[0].rstrip('.')}. {r0}".strip()
+
+
+def given_section(study: Study) -> Section:
+    """For a study with no data."""
+    finding = "This study has no data: its curves follow from assumed values."
+    if "R0" in study.derived:
+        finding += f" With those, each case at first infects {rounded(float(study.derive()['R0']), 2)} others (R0)."
+    method = "The model's equations were solved at the values listed under Assumptions."
+    return Section(finding, charts=fitting.output_charts(study, simulate(study)), method=method)
+
+
+def fit_section(study: Study, settings: Settings, progress: Progress) -> Section:
+    if not study.has_data:
+        return given_section(study)
+    result = fit(study, progress=part_of(progress, 0, 0.4))
+    band = ensemble(study, progress=part_of(progress, 0.4, 0.6)) if is_sound(result) and study.free else None
+    judged, _ = _evidence(study, result, settings, part_of(progress, 0.6, 1))
+    method = (
+        f"{fitting.search_sentence(study, result)} Intervals are 95% profile-likelihood intervals."
+        + " The band holds 95% of refits to the fitted curves plus noise like the residuals." * bool(band)
+    )
+    charts = fitting.fit_charts(study, result, band)
+    return Section(fit_finding(study, result, judged), charts=charts, caveats=result.warnings, method=method)
+
+
+def trust_section(study: Study, settings: Settings, progress: Progress) -> Section:
+    from epicore.report.trust import trust_headline, trust_table
+
+    if not study.free:
+        return Section.absent(trust_headline(study, {}))
+    result = fit(study, progress=part_of(progress, 0, 0.4)) if study.has_data else None
+    judged, sources = _evidence(study, result, settings, part_of(progress, 0.4, 1))
+    if all(each.tone == "plain" for each in judged.values()):
+        return Section.absent(trust_headline(study, judged))
+    finding = trust_headline(study, judged)
+    if result is None or is_sound(result):
+        finding += _not_to_quote(study, judged)
+    return Section(
+        finding,
+        tables=[trust_table(study, result, judged)],
+        caveats=["Every verdict takes the model, the population and the fixed values as right."],
+        method=f"Each estimate is judged from {listed(sources)}. The worst evidence decides.",
+    )
+
+
+def _not_to_quote(study: Study, judged: Mapping[str, Verdict]) -> str:
+    names = [f"“{quantity(study, key).title}”" for key in study.free if not judged[key].usable]
+    if len(names) > MOST_NAMED + 1:
+        names[MOST_NAMED:] = [f"{len(names) - MOST_NAMED} more"]
+    return f" Do not rely on {listed(names)}." if names else ""
+
+
+def _evidence(
+    study: Study, result: Fit | None, settings: Settings, progress: Progress
+) -> tuple[dict[str, Verdict], list[str]]:
+    """The verdicts, and what they rest on."""
+    from epicore.analysis.noise import noise_study
+    from epicore.analysis.structure import local_structure, structure
+
+    if not study.free or (result and not is_sound(result)):
+        return verdicts(study, result), ["the fit itself"]
+    sources = ["its profile likelihood"] * bool(result)
+    algebra = structure(study, progress=part_of(progress, 0, 0.5)) if settings.global_test else local_structure(study)
+    sources.append(f"a {'global' if settings.global_test else 'local'} test of the model's structural identifiability")
+    noise = None
+    if settings.noise is not None:
+        noise = noise_study(study, **settings.noise, progress=part_of(progress, 0.5, 1))
+        sources.append(f"{noise.replicates * len(noise.levels):,} refits to made-up noisy data")
+    return verdicts(study, result, algebra, noise), sources

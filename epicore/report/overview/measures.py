@@ -1,0 +1,65 @@
+"""What measures achieved, and what others would. Both rest on the fit, so a fit that fails gives no figures."""
+
+from epicore.analysis.fit import fit
+from epicore.analysis.scenario import BASELINE, Draws, compare, scenario_of, study_draws
+from epicore.analysis.scenario.compare import LIVE_TOLERANCE
+from epicore.analysis.scenario.counterfactual import counterfactual, find_response
+from epicore.analysis.scenario.suggest import main_output, planning_times
+from epicore.errors import InputError, suggestion
+from epicore.progress import Progress, part_of
+from epicore.report import counterfactual as without
+from epicore.report import scenario as report
+from epicore.report.overview.estimates import is_sound
+from epicore.report.overview.section import Section, Settings
+from epicore.report.scenario_words import caveats, draws_words, failure_notes, population_note
+from epicore.study import Study
+
+
+def counterfactual_section(study: Study, settings: Settings, progress: Progress) -> Section:
+    response = find_response(study, settings.response)
+    result = counterfactual(study, response, _draws(study, progress), tolerance=LIVE_TOLERANCE)
+    outputs = without.told_outputs(study)
+    return Section(
+        f"In this model, {_lowered(without.headline(study, result, response))}",
+        warnings=[
+            *filter(None, [without.cap_words(study, result, response)]),
+            *failure_notes(result, without.arm_names(study, result, response)),
+        ],
+        charts=[without.chart(study, result, response, outputs[0])],
+        tables=[without.totals_table(study, result, response, outputs)],
+        caveats=[without.method_words(response), *caveats(study, result, outputs)],
+        method=f"The model was run again without {response.noun}. {draws_words(study, result)}",
+    )
+
+
+def scenarios_section(study: Study, settings: Settings, progress: Progress) -> Section:
+    own = {each.name: each for each in study.file.scenario if each.name != BASELINE}
+    for name in settings.scenarios or ():
+        if name not in own:
+            raise InputError(f'The study has no scenario "{name}".{suggestion(name, own)}')
+    tables = [each for name, each in own.items() if settings.scenarios is None or name in settings.scenarios]
+    if not tables and study.has_data:
+        reason = "No scenario is chosen." if own else "The study has no scenarios; the Interventions page makes them."
+        return Section.absent(reason)
+    scenarios, output = [scenario_of(study, each) for each in tables], settings.output or main_output(study)
+    draws = _draws(study, progress)
+    result = compare(study, scenarios, draws, times=planning_times(study), tolerance=LIVE_TOLERANCE)
+    return Section(
+        report.headline(study, result, output),
+        warnings=[*filter(None, [population_note(study, result)]), *failure_notes(result)],
+        charts=[report.comparison_chart(study, result, output)],
+        tables=[report.outcomes_table(study, result, output, tables)],
+        caveats=caveats(study, result, report.tabled_outputs(study, output)),
+        method=f"{report.span_words(study, result)} {draws_words(study, result)}",
+    )
+
+
+def _draws(study: Study, progress: Progress) -> Draws:
+    if study.has_data and not is_sound(result := fit(study, progress=part_of(progress, 0, 0.5))):
+        fault = "the model does not match the data" if result.status == "converged" else "the fit did not converge"
+        raise InputError(f"No figure can be given, because {fault}. Narrow the dates to one wave, or change the model.")
+    return study_draws(study, progress=part_of(progress, 0.5, 1))
+
+
+def _lowered(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:]

@@ -1,0 +1,39 @@
+"""One topic's findings, and the settings that they were worked out under."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from epicore.report.charts import Chart
+from epicore.report.tables import Table
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the pages let a user choose, beyond the study file. The defaults are the pages' own."""
+
+    series: str | None = None  # for transmission and the forecast
+    rates: str = "auto"
+    smoothing: float | None = None
+    method: str = "trend"
+    weeks: int = 4
+    response: str | None = None  # what the counterfactual takes away
+    scenarios: tuple[str, ...] | None = None  # None for all of the study's
+    output: str | None = None  # what scenarios are compared on
+    global_test: bool = True  # of structure, which can take 20 seconds; otherwise the local test alone
+    noise: Mapping[str, Any] | None = None  # the arguments of a noise study, where one is to count as evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    finding: str  # stands alone: it carries its own doubts
+    warnings: Sequence[str] = ()  # reasons not to rely on the finding, which go wherever it goes
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+    caveats: Sequence[str] = ()
+    method: str = ""
+    answered: bool = True  # otherwise `finding` says why not
+
+    @classmethod
+    def absent(cls, reason: str) -> "Section":
+        return cls(reason, answered=False)
