@@ -3,6 +3,7 @@
 import pytest
 
 from epicore.analysis.structure import local_structure
+from epicore.analysis.structure.numerical import numerical_test
 from tests.structure.studies import FREE, builtin, grouped, solved, written
 
 
@@ -27,7 +28,7 @@ def sir(infection, parameters, output="I", start=10, **tables):
         ("b * S * I / (N * (1 + k * t))", "b k", {"global": "g b k"}),
         ("b * S * I / (S + I + R)", "b", {"global": "g b"}),
         ("b^2 * S * I / N", "b", {"global": "g", "local": "b"}),
-        ("(b + k * t^25 / 1e45) * S * I / N", "b k", {"global": "g b k"}),
+        ("(b + k * t^20 / 1e36) * S * I / N", "b k", {"global": "g b k"}),
         ("(a * sqrt(I) * sqrt(I) - a * I + b * I) * S / N", "a b", {"global": "g b", "no": "a"}),
         ("(a * (sin(k + t)^2 + cos(k + t)^2) + b) * S * I / N", "a b k", {"no": "a b k", "global": "g"}),
     ],
@@ -61,6 +62,24 @@ def test_a_switch_gives_a_numerical_verdict():
     assert result.at_least_local == {"g": True, "a": False, "b": False, "cap": True, "R0": True}
     assert not result.exact
     assert "numerical" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("infection", "parameters", "lost"),
+    [
+        ("(a + b) * S * min(I, cap) / N", "a=0.1 b=0.37 cap=50", "a b"),
+        ("a * S * min(b * I, cap) / N", "a=0.7 b=0.57 cap=50", "a b cap"),
+        ("a * S * I * max(c, b - k * t) / N", "a=0.7 b=0.87 c=0.2 k=0.03", "a b c k"),
+    ],
+)
+def test_a_kink_does_not_hide_a_flat_direction(infection, parameters, lost):
+    result = local_structure(sir(infection, parameters))
+    assert grouped(result.verdict)["no"] == lost
+    assert result.at_least_local["g"]
+
+
+def test_a_weak_direction_is_not_called_flat():
+    assert False not in numerical_test(builtin("seir_distancing", "cases deaths"), 0).values()
 
 
 def test_a_cap_that_is_never_reached_is_not_identifiable():

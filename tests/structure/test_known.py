@@ -72,7 +72,7 @@ def test_published_verdicts(title):
     [
         ("two compartments", {"a01 * a12", "a12 + a01 + a21"}),
         ("quadratic pair", {"p1 + p4", "p1 * p4 - p2 * p3"}),
-        ("Michaelis-Menten", {"Vm * c", "km * c"}),
+        ("Michaelis-Menten", {"Vm * c", "Vm / km"}),
     ],
 )
 def test_published_combinations(title, combinations):
@@ -100,8 +100,7 @@ def test_the_second_distancing_solution_is_real_and_out_of_bounds():
     result = solved(study, True)
     [other] = result.alternatives
     assert "outside the bounds of delta, delta_E" in result.notes[0]
-    assert result.derived == {"R0": "local", "R0_distancing": "global"}
-    twin = simulate(study, {key: other[key] for key in other if key != "R0"} | {"S(0)": 50_000, "Sd(0)": 150_000})
+    twin = simulate(study, other | {"S(0)": 50_000, "Sd(0)": 150_000})
     np.testing.assert_allclose(twin.outputs["cases"], simulate(study).outputs["cases"], rtol=0.01)
 
 

@@ -39,7 +39,7 @@ def test_the_time_limit_ends_the_child(children):
     assert result.timed_out
     assert result.verdict == local_structure(HARD, unknown_initial=True).verdict
     assert result.combinations == ("alpha + nu",)
-    assert all(child.poll() is not None for child in children)
+    assert all(child.wait(5) != 0 for child in children)
 
 
 def test_what_was_proved_in_time_is_kept(monkeypatch):
@@ -57,7 +57,7 @@ def test_cancelling_ends_the_child_and_caches_nothing(children):
 
     with pytest.raises(Cancelled):
         structure(HARD, progress=progress)
-    assert children[0].poll() is not None
+    assert children[0].wait(5) != 0
     assert structure.peek(HARD) is None
 
 

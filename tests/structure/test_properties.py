@@ -83,6 +83,7 @@ def polynomials(degree):
 @settings(max_examples=30)
 @given(st.lists(polynomials(2), min_size=2, max_size=3))
 def test_groebner_bases_match_sympy(equations):
+    equations = [each - each(1, 2, 3) for each in equations]  # like the engine's, they have a solution
     ideal = Ideal(RING, lambda each: each, lambda: None)
     ideal.add(equations)
     while ideal.step(np.inf):

@@ -66,7 +66,7 @@ class Fibre:
             equations = [a - b for a, b in zip(taylor.advance(), truth.advance(), strict=True)]
             self.ideal.add(equations)
             # Further coefficients are cheaper than a full basis for too few, so pairs of higher degree wait.
-            degree = max(each.total_degree() for each in equations)
+            degree = max(map(_degree, equations))
             self._work(math.inf if self.ideal.changes == before or self.is_finite else degree)
             yield
             idle += 1

@@ -10,7 +10,7 @@ from epicore.analysis.structure.point import Point, random_point
 from epicore.analysis.structure.system import NotAlgebraic, System, outer_derivative
 from epicore.analysis.structure.taylor import Taylor
 from epicore.arrays import Ints
-from epicore.model.expression import Expr, names_in, walk
+from epicore.model.expression import Expr, name, names_in, walk
 from epicore.model.reproduction import Matrix
 
 MAX_WORK = 600_000  # ring operations: a few seconds
@@ -125,12 +125,16 @@ class Tangent:
     def identifies(self, expression: Expr) -> bool:
         return not self.seen.remainder(self.gradient(expression)).any()
 
-    def identifies_radius(self, matrix: Matrix) -> bool | None:
+    def identifies_radius(self, matrix: Matrix, tick: Callable[[], None]) -> bool | None:
         """Whether the spectral radius is locally identifiable; None if only some of the eigenvalues are."""
-        try:
-            entries = np.array([[self.duals.constant(entry) for entry in row] for row in matrix])
-        except NotAlgebraic:
-            return None
+        rows = []
+        for row in matrix:
+            tick()
+            try:
+                rows.append([self.duals.constant(entry) for entry in row])
+            except NotAlgebraic:
+                return None
+        entries = np.array(rows)
         prime, size = self.seen.prime, len(matrix)
         unseen = self.seen.null_vector(self.duals.point.random)
         values, slopes = entries[..., 0], combine(unseen, entries[..., 1:].swapaxes(1, 2), prime)
@@ -155,11 +159,19 @@ def tangent(system: System, random: Random, tick: Callable[[], None], rank: int 
     seen = RowSpace(len(system.unknowns), duals.point.prime)
     if rank is None:
         rank = len(names_in(*system.dynamics, *system.initial.values()) & set(system.unknowns))
+    patience = 2 if _starts_anywhere(system, duals) else system.patience
     idle = 0
-    while (seen.rank < rank or taylor.order == 0) and idle < system.patience:
+    while (seen.rank < rank or taylor.order == 0) and idle < patience:
         if taylor.products * (1 + len(system.unknowns) / 200) > MAX_WORK or taylor.order > MAX_ORDER:
             return Tangent(duals, seen, complete=False)
         tick()
         gained = sum(seen.add(coefficient[1:]) for coefficient in taylor.advance())
         idle = 0 if gained else idle + 1
     return Tangent(duals, seen, complete=True)
+
+
+def _starts_anywhere(system: System, duals: Duals) -> bool:
+    """Whether the initial values vary freely, apart from each other and from the parameters."""
+    parameters = names_in(*system.dynamics) & set(system.unknowns)
+    rows = [duals.constant(each)[1:] for each in [*system.initial.values(), *map(name, parameters)]]
+    return RowSpace(len(system.unknowns), duals.point.prime, rows).rank == len(rows)

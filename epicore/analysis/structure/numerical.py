@@ -1,20 +1,33 @@
 """Where the algebra does not apply: the rank of simulated sensitivities, near the study's own values."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
-from epicore.analysis.simulate import simulate_many
 from epicore.arrays import Floats
-from epicore.model import Parameter
+from epicore.model import Parameter, initial_name
 from epicore.model.expression import evaluate
 from epicore.study import Study
 
+if TYPE_CHECKING:
+    from epicore.analysis.simulate import Trajectory
+
 STEP = 1e-4
-# Differences resolve about 1e-7. A direction between the two limits is too weak to call either way.
-FLAT, CLEAR = 1e-6, 1e-5
+# A direction's strength over its own error: flat below the first, clear above the second, else too weak to call.
+FLAT, CLEAR = 10, 100
+NEVER_FLAT, ROUNDING = 1e-5, 1e-10
 
 
 def dense_times(study: Study) -> Floats:
+    """Over the study's dates, at many more times than it has."""
     return np.linspace(0, max(study.timeline.times[-1], study.timeline.period), 401)
+
+
+def dense_run(study: Study, values: Mapping[str, Any]) -> "Trajectory":
+    from epicore.analysis.simulate import simulate_many  # the compiler takes longer to load than the algebra to run
+
+    return simulate_many(study, values, dense_times(study), tolerance=1e-12)
 
 
 def nearby_values(study: Study, seed: int) -> dict[str, float]:
@@ -35,32 +48,38 @@ def _scale(parameter: Parameter) -> float:
 def numerical_test(study: Study, seed: int) -> dict[str, bool | None]:
     """Whether each parameter, initial value and derived quantity is locally identifiable. Empty if the model fails."""
     centre, count = nearby_values(study, seed), len(study.free)
-    shifts = STEP * np.vstack([np.eye(count), -np.eye(count), np.zeros((1, count))])
+    if not count:
+        return dict.fromkeys([*study.derived, *map(initial_name, study.initial_state)], True)
+    shifts = STEP * np.vstack([*(size * np.eye(count) for size in (1, -1, 2, -2, 4, -4)), np.zeros((1, count))])
     runs = {key: centre[key] + _scale(study.parameters[key]) * shifts[:, i] for i, key in enumerate(study.free)}
-    outputs = simulate_many(study, runs, dense_times(study)[1:], tolerance=1e-12).outputs
-    curves = [outputs[each.output] for each in study.observations]
+    outputs = dense_run(study, runs).outputs
+    curves = [outputs[each.output][:, 1:] for each in study.observations]
     if not np.isfinite(curves).all():
         return {}
 
-    def slopes(values: Floats) -> Floats:
-        return (values[:count] - values[count:-1]) / (2 * STEP)
+    def slopes(values: Floats, coarse: bool = False) -> Floats:
+        up, down, far_up, far_down = np.split(values[:-1], 6)[2 * coarse :][:4]
+        return (8 * (up - down) - (far_up - far_down)) / (12 * STEP * (1 + coarse))
 
     # Relative changes, so that the first few cases count as much as the peak.
-    relative = [slopes(curve) / (np.abs(curve[-1]) + 1e-4 * np.abs(curve).max() + 1e-300) for curve in curves]
-    jacobian = np.hstack([*relative, np.zeros((count, count))]).T
+    relative = np.hstack([curve / (np.abs(curve[-1]) + 1e-4 * np.abs(curve).max() + 1e-300) for curve in curves])
+    relative = np.pad(relative, ((0, 0), (0, count)))  # never fewer rows than columns
+    jacobian, second_opinion = slopes(relative).T, slopes(relative, coarse=True).T
     norms = np.linalg.norm(jacobian, axis=0)
-    norms = np.maximum(norms, max(0.01 * norms.max(initial=0), 1.0))
+    norms = np.maximum(norms, max(0.01 * norms.max(), 1.0))
     _, strengths, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
+    errors = ROUNDING + np.linalg.norm((jacobian - second_opinion) / norms @ directions.T, axis=0)
+    flat, weak = strengths < np.minimum(FLAT * errors, NEVER_FLAT), strengths < CLEAR * errors
 
     def identified(values: Floats) -> bool | None:
         gradient = slopes(np.broadcast_to(values, len(shifts))) / norms
         if not np.isfinite(gradient).all():
             return None
         shares = np.abs(directions @ gradient) / (np.linalg.norm(gradient) or 1)
-        if (shares[strengths < FLAT] > 1e-2).any():
+        if (shares[flat] > 1e-2).any():
             return False
-        return None if (shares[strengths < CLEAR] > 1e-3).any() else True
+        return None if (shares[weak] > 1e-3).any() else True
 
     starts = evaluate(study.initial_state.values(), study.values(runs))
-    quantities = {f"{key}(0)": start for key, start in zip(study.initial_state, starts, strict=True)}
+    quantities = {initial_name(key): start for key, start in zip(study.initial_state, starts, strict=True)}
     return {key: identified(values) for key, values in (quantities | study.derive(runs) | runs).items()}

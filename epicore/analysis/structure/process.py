@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Generator, Mapping
 from queue import Empty, SimpleQueue
-from typing import IO, Any
+from typing import Any
 
 from epicore import paths
 
@@ -30,29 +30,29 @@ def findings(request: Mapping[str, Any], deadline: float) -> Generator[dict[str,
     with tempfile.TemporaryFile("w+") as given, tempfile.TemporaryFile("w+", errors="replace") as errors:
         json.dump({**request, "seconds": deadline - time.monotonic()}, given)
         given.seek(0)
-        with subprocess.Popen(command, stdin=given, stdout=subprocess.PIPE, stderr=errors, env=environment) as child:
-            lines: SimpleQueue[bytes | None] = SimpleQueue()
-            reader = threading.Thread(target=_read, args=(child.stdout, lines), daemon=True)
-            reader.start()
-            try:
-                while (left := deadline - time.monotonic()) > 0:
-                    try:
-                        line = lines.get(timeout=min(POLL, left))
-                    except Empty:
-                        line = b"{}"
-                    if line is None:
-                        errors.seek(0)
-                        if text := errors.read():
-                            _log.warning("The global identifiability test stopped early: %s", text[-2000:])
-                        return
-                    yield json.loads(line)
-            finally:
-                child.kill()
-                reader.join()
+        child = subprocess.Popen(command, stdin=given, stdout=subprocess.PIPE, stderr=errors, env=environment)
+        lines: SimpleQueue[bytes | None] = SimpleQueue()
+        try:
+            threading.Thread(target=_read, args=(child, lines), daemon=True).start()
+            while (left := deadline - time.monotonic()) > 0:
+                try:
+                    line = lines.get(timeout=min(POLL, left))
+                except Empty:
+                    line = b"{}"
+                if line is None:
+                    errors.seek(0)
+                    if text := errors.read():
+                        _log.warning("The global identifiability test stopped early: %s", text[-2000:])
+                    return
+                yield json.loads(line)
+        finally:
+            child.kill()
 
 
-def _read(stream: IO[bytes], lines: SimpleQueue[bytes | None]) -> None:
-    for line in stream:
-        if line.startswith(b"{") and line.endswith(b"\n"):  # FLINT prints its own last words here
-            lines.put(line)
+def _read(child: subprocess.Popen[bytes], lines: SimpleQueue[bytes | None]) -> None:
+    """It also waits for the child's end, which takes a while if there is much memory to give back."""
+    with child:
+        for line in child.stdout or ():
+            if line.startswith(b"{") and line.endswith(b"\n"):  # FLINT prints its own last words here
+                lines.put(line)
     lines.put(None)

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epicore.analysis.simulate import simulate_many
-from epicore.analysis.structure.numerical import dense_times, nearby_values
+from epicore.analysis.structure.numerical import dense_run, dense_times, nearby_values
 from epicore.analysis.structure.system import NotAlgebraic, System, build_system, rebuilt, states_behind
 from epicore.model import TIME, initial_name
 from epicore.model.build import default_initial
@@ -15,8 +14,8 @@ from epicore.model.expression import ZERO, Expr, evaluate, fold, gradients, name
 from epicore.study import Study
 
 ONE_BRANCH = (
-    "The verdict is numerical in one respect: the model uses min or max, and a simulation near the study's values "
-    "shows that it never switches sides. The rest is exact algebra, and holds among values that keep to that side."
+    "The verdict is numerical in one respect: the model uses min or max, which near the study's values never switches "
+    "sides during its dates. The rest is exact algebra, and holds among values that keep to that side."
 )
 RELATED = (
     "The verdict is not exact: it treats the model's exponentials, logarithms and sines as unrelated numbers, and "
@@ -50,12 +49,11 @@ def translate(study: Study, seed: int) -> tuple[System, list[str]]:
     caveats = []
     switches = [node for node in walk(roots) if node.op in ("min", "max")]
     if switches:
-        values: dict[str, Any] = study.values(nearby_values(study, seed))
+        values: dict[str, Any] = study.values(nearby_values(study, seed)) | {TIME: dense_times(study)}
         if not names_in(*switches) <= known.keys():
             caveats.append(ONE_BRANCH)
         if not names_in(*switches) <= values.keys():
-            run = simulate_many(study, nearby_values(study, seed), dense_times(study))
-            values |= {TIME: run.t, **run.compartments}
+            values |= dense_run(study, nearby_values(study, seed)).compartments
         roots = _one_branch(roots, values)
     rates = dict(zip(states, roots, strict=False))
     # Derived quantities guard against 0 / 0 with min and max; the side that the study's values take is the formula.

@@ -31,6 +31,7 @@ def local_findings(study: Study, unknown_initial: bool, seed: int, tick: Callabl
     starts = [initial_name(key) for key in study.model.compartments if unknown_initial]
     starts = [key for key in starts if key not in study.free]
     random = Random(seed)
+    tick()
     try:
         system, caveats = translate(opened, seed)
         first = tangent(system, random, tick)
@@ -42,7 +43,7 @@ def local_findings(study: Study, unknown_initial: bool, seed: int, tick: Callabl
         )
         structure = replace(_verdicts(study, starts, found), exact=False, notes=(note if found else UNSOLVABLE,))
         return LocalFindings(structure, opened)
-    found = {key: first.identifies_radius(matrix) for key, matrix in system.quantities.items()}
+    found = {key: first.identifies_radius(matrix, tick) for key, matrix in system.quantities.items()}
     found |= {key: first.identifies(name(key)) for key in system.unknowns}
     if not first.complete:
         proved = _verdicts(study, starts, {key: each or None for key, each in found.items()})

@@ -17,7 +17,7 @@ from epicore.analysis.structure.system import System
 # Products of terms in one resultant: first those that take no time, then those that take a few seconds.
 EFFORTS = (1e6, 4e8)
 FIRST_SHARE = 0.07  # of the time, for the first effort
-MAX_BYTES = 3 << 30
+MAX_BYTES = 2 << 30
 
 
 def run(request: Mapping[str, Any], report: Callable[..., None]) -> None:
