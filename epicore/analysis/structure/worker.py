@@ -54,6 +54,7 @@ def main() -> None:
     with suppress(ImportError, ValueError, OSError):  # not every platform can
         import resource
 
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # FLINT aborts when memory runs out
         resource.setrlimit(resource.RLIMIT_AS, (MAX_BYTES, MAX_BYTES))
     run(request, lambda **finding: print(json.dumps(finding), flush=True))
 
