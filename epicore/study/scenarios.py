@@ -24,9 +24,9 @@ KeyPath = Sequence[str | int]
 
 
 class Timed(Section):
-    start: Moment | None = Field(None, alias="from")
+    start: Moment | None = Field(default=None, alias="from")
     until: Moment | None = None
-    ramp: Number = Field(0.0, ge=0, le=MAX_DAYS_AHEAD)
+    ramp: Number = Field(default=0.0, ge=0, le=MAX_DAYS_AHEAD)
 
 
 class ChangeTable(Timed):
@@ -38,7 +38,7 @@ class ChangeTable(Timed):
 class MeasureTable(Timed):
     kind: Kind
     strength: Number = Field(ge=0, le=1)
-    efficacy: Number | None = Field(None, ge=0, le=1)
+    efficacy: Number | None = Field(default=None, ge=0, le=1)
 
 
 class ScenarioTable(Section):
@@ -63,7 +63,7 @@ class PlanningTable(Section):
     ranges: dict[str, tuple[Number, Number]] = Field(default_factory=dict)
     covariance: CovarianceTable | None = None
     capacity: dict[str, Number] = Field(default_factory=dict)
-    days_ahead: int | None = Field(None, strict=True, ge=0, le=MAX_DAYS_AHEAD)
+    days_ahead: int | None = Field(default=None, strict=True, ge=0, le=MAX_DAYS_AHEAD)
     view: Literal["scenarios", "sweep", "heat_map", "trajectories"] = "scenarios"
     output: str | None = None
     sweep: SweepTable | None = None

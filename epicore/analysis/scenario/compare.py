@@ -103,11 +103,14 @@ def interval(runs: Floats) -> Interval:
     return Interval(*map(float, spread(runs)))
 
 
+def longest_projection(study: Study) -> float:
+    return min(MAX_DAYS_AHEAD, MAX_STEPS_AHEAD * study.timeline.period)
+
+
 def projected_times(study: Study, days_ahead: float) -> Floats:
     """The study's times, carried on at their usual spacing."""
     times, period = study.timeline.times, study.timeline.period
-    if not 0 <= days_ahead <= min(MAX_DAYS_AHEAD, MAX_STEPS_AHEAD * period):
-        limit = min(MAX_DAYS_AHEAD, MAX_STEPS_AHEAD * period)
+    if not 0 <= days_ahead <= (limit := longest_projection(study)):
         raise InputError(f"The days ahead must be between 0 and {limit:,g}, not {days_ahead:,g}.")
     return np.append(times, times[-1] + period * np.arange(1, np.ceil(days_ahead / period - 1e-9) + 1))
 

@@ -46,7 +46,15 @@ def study_draws(
     if study.has_data and study.free:
         refits = ensemble(study, draws=count, seed=seed, workers=workers, progress=progress)
     best = best_values(study, seed=seed, workers=workers) if study.free else {}
-    return combined_draws(study, best, refits, study.file.planning, count, seed)
+    return combined_draws(study, best, refits, stated_spread(study), count, seed)
+
+
+def stated_spread(study: Study) -> PlanningTable:
+    """The study's ranges and covariance, less any that a change of model has left behind."""
+    planning, known = study.file.planning, study.parameters.keys()
+    usable = planning.covariance and set(planning.covariance.parameters) <= known
+    ranges = {key: each for key, each in planning.ranges.items() if key in known}
+    return PlanningTable(ranges=ranges, covariance=planning.covariance if usable else None)
 
 
 def combined_draws(
@@ -60,7 +68,7 @@ def combined_draws(
     """A stated spread is drawn independently of the refits, and takes their place for its own parameters."""
     if not 1 <= count <= MAX_DRAWS:
         raise InputError(f"The number of draws must be between 1 and {MAX_DRAWS:,}, not {count:,}.")
-    check_planning(study, PlanningTable(ranges=planning.ranges, covariance=planning.covariance))
+    check_planning(study, planning)
     samples = dict(refits.draws) if refits else {}
     count, random = max(map(len, samples.values()), default=count), generator(seed, 7)
     # One draw from each of `count` equal slices: the band's edges then barely depend on the seed.

@@ -55,7 +55,7 @@ def impossible_runs(
     changed = changed_values(plain, changes, t)
 
     def by_run(found: Any) -> Bools:
-        return np.broadcast_to(found, (len(table), len(t), size)).any(axis=(1, 2))
+        return np.asarray(np.broadcast_to(found, (len(table), len(t), size)).any(axis=(1, 2)))
 
     before, after = (evaluate([flow.rate for flow in flows], each) for each in (plain, changed))
     rules = dict(zip(model.positive, evaluate(model.positive.values(), changed), strict=True))

@@ -1,0 +1,84 @@
+"""What would have happened without social distancing?"""
+
+from collections.abc import Mapping
+
+import streamlit as st
+
+from epicore.analysis.scenario.assumptions import Assumption, sensitivity
+from epicore.analysis.scenario.counterfactual import Response, responses
+from epicore.analysis.scenario.draws import stated_spread
+from epicore.report import counterfactual as report
+from epicore.report.scenario_words import distrust
+from epicore.store.views import View
+from epicore.study import Study
+from epicore.study.examples import examples, load_example
+from pages.parts import session
+from pages.parts.background import computed
+from pages.parts.counterfactual_explorer import counterfactual_explorer
+from pages.parts.display import lead, show_credit, show_table
+from pages.parts.scenario_state import basis_of
+from pages.parts.shell import show_page
+from pages.parts.text import plain
+
+ASSUMPTIONS: Mapping[str, Assumption] = {"Population": "population", "Share reported": "reported"}
+
+
+def page() -> None:
+    study = session.current_study()
+    options = {each.key: each for each in responses(study.model)}
+    if not options:
+        nothing_to_remove()
+        return
+    key = next(iter(options))
+    if len(options) > 1:
+        key = st.selectbox(
+            "Without",
+            list(options),
+            format_func=lambda each: options[each].noun,
+            width=300,
+            **session.kept("counterfactual.response", key, options.__contains__),
+        )
+    with st.container():
+        basis = basis_of(study)
+    if basis:
+        counterfactual_explorer(study, basis, options[key])
+        if not distrust(basis.fit):
+            assumptions(study, options[key])
+        show_credit(study)
+
+
+def nothing_to_remove() -> None:
+    lead(
+        "This model has no distancing and no change in transmission, so there is nothing to take away. "
+        "To learn what measures achieved, fit seir_distancing, seir_step or seir_fade to the same data."
+    )
+    st.page_link("pages/interventions.py", label="Try out new measures on this model", icon=":material/tune:")
+    name, example = next(iter(examples().items()))
+    st.button(
+        plain(f"See it for {example.title}"),
+        icon=":material/school:",
+        on_click=lambda: session.open_view(View(load_example(name))),
+    )
+
+
+def assumptions(study: Study, response: Response) -> None:
+    st.subheader("How much rests on the assumptions?", anchor=False)
+    chosen = st.segmented_control(
+        "Assumption",
+        list(ASSUMPTIONS),
+        required=True,
+        label_visibility="collapsed",
+        **session.kept("counterfactual.assumption", "Population", ASSUMPTIONS.__contains__),
+    )
+    assumption, spread = ASSUMPTIONS[chosen or "Population"], stated_spread(study)
+    variants = computed(sensitivity, study, response.key, assumption, spread, label="Refitting at each", long=True)
+    if variants:
+        st.markdown(plain(report.sensitivity_words(study, variants, assumption)))
+        show_table(report.sensitivity_table(study, variants, assumption, response))
+        if study.has_data:
+            st.caption(
+                "The model is fitted afresh in each row. The data cannot choose between rows that match as well."
+            )
+
+
+show_page("Counterfactual", page)

@@ -1,0 +1,42 @@
+"""What if we act earlier, harder, longer, or vaccinate?"""
+
+import streamlit as st
+
+from pages.parts import session
+from pages.parts.display import guarded, show_credit
+from pages.parts.scenario_explorer import scenario_explorer
+from pages.parts.scenario_state import basis_of
+from pages.parts.scenario_sweeps import heat_map_explorer, sweep_explorer
+from pages.parts.scenario_uncertainty import trajectories_explorer, values_form
+from pages.parts.shell import show_page
+
+VIEWS = {
+    "scenarios": ("Scenarios", scenario_explorer),
+    "sweep": ("Sweep", sweep_explorer),
+    "heat_map": ("Heat map", heat_map_explorer),
+    "trajectories": ("Trajectories", trajectories_explorer),
+}
+
+
+def page() -> None:
+    study = session.current_study()
+    st.space(1)
+    view = st.segmented_control(
+        "View",
+        list(VIEWS),
+        format_func=lambda key: VIEWS[key][0],
+        required=True,
+        label_visibility="collapsed",
+        **session.kept("interventions.view", study.file.planning.view, VIEWS.__contains__),
+    )
+    with st.container(), guarded():
+        if basis := basis_of(study):
+            VIEWS[view or "scenarios"][1](basis)
+    if not study.has_data:
+        with st.expander("The values assumed", icon=":material/edit:", **session.kept("interventions.values", False)):
+            if st.session_state["kept:interventions.values"]:
+                values_form(study)
+    show_credit(study)
+
+
+show_page("Interventions", page)

@@ -1,0 +1,107 @@
+"""Scenarios against the baseline, with their sliders. It reads the study afresh, since the sliders edit it."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from epicore.analysis.scenario import Comparison, Draws, compare, scenario_of
+from epicore.analysis.scenario.compare import LIVE_TOLERANCE, longest_projection
+from epicore.analysis.scenario.suggest import days_ahead, main_output, planning_times
+from epicore.errors import EpicoreError
+from epicore.report import scenario as report
+from epicore.report.scenario_words import caveats, draws_words, failure_notes, noun, population_note
+from epicore.study import Study
+from epicore.study.scenarios import ScenarioTable
+from pages.parts import session
+from pages.parts.display import lead, live, show_chart
+from pages.parts.scenario_editor import scenario_editor
+from pages.parts.scenario_state import (
+    Basis,
+    bound,
+    output_picker,
+    scenario_tables,
+    show_distrust,
+    show_failures,
+    show_notes,
+    show_outcomes,
+    store_planning,
+)
+from pages.parts.text import plain
+
+
+@live
+def scenario_explorer(basis: Basis, expert: bool = True, height: int = 340) -> None:
+    """The answer, one chart and the sliders. With `expert`, also the menus, the table and the notes."""
+    study = session.current_study()
+    tables, answer = scenario_tables(study, basis), st.container()
+    left, right = st.columns([3, 1.25], gap="medium")
+    with right:
+        chosen = scenario_editor(study, basis, tables, expert)
+    with left:
+        plot = st.container()
+        output, log = output_picker(study, "scenario", main_output(study))
+    result, problems = compared(study, tables, basis.draws(study))
+    focus = chosen if chosen in result.arms else None
+    with answer:
+        if not show_distrust(basis):
+            lead(report.headline(study, result, output, focus))
+        for problem in problems:
+            st.error(plain(problem))
+    with plot:
+        show_chart(report.comparison_chart(study, result, output, focus=focus, log=log, height=height), "scenarios")
+    if expert:
+        show_outcomes(report.outcomes_table(study, result, output, tables))
+    show_failures(failure_notes(result))
+    if expert:
+        notes = [report.span_words(study, result), draws_words(study, result), population_note(study, result)]
+        show_notes([*notes, *caveats(study, result, report.tabled_outputs(study, output))])
+        horizon_settings(study, output if result.totalling[output] == "person_days" else None)
+
+
+def compared(study: Study, tables: Sequence[ScenarioTable], draws: Draws) -> tuple[Comparison, list[str]]:
+    """The scenarios that can be run, and why the others cannot."""
+    times = planning_times(study)
+
+    def run(chosen: Sequence[ScenarioTable], drawn: Draws) -> Comparison:
+        scenarios = [scenario_of(study, table) for table in chosen]
+        return compare(study, scenarios, drawn, times=times, tolerance=LIVE_TOLERANCE)
+
+    try:
+        return run(tables, draws), []
+    except EpicoreError:
+        sound, problems = [], []
+    for table in tables:
+        try:
+            run([table], Draws(draws.best))
+            sound.append(table)
+        except EpicoreError as error:
+            problems.append(str(error))
+    return run(sound, draws), problems
+
+
+def horizon_settings(study: Study, level: str | None = None) -> None:
+    """How far to look ahead, and the capacity for a `level` such as beds in use."""
+    capacities = study.file.planning.capacity
+
+    def set_capacity(people: float | None) -> None:
+        others = {key: each for key, each in capacities.items() if key != level and key in study.model.outputs}
+        store_planning(capacity=others | ({level: float(people)} if people else {}))
+
+    with st.container(horizontal=True):
+        st.number_input(
+            "Days to project past the data" if study.has_data else "Days to run past the schedule",
+            0,
+            int(longest_projection(study)),
+            step=28,
+            width=230,
+            **bound("scenario:ahead", days_ahead(study), lambda days: store_planning(days_ahead=days)),
+        )
+        if level:
+            st.number_input(
+                plain(f"Capacity for {noun(study, level)}"),
+                value=None,
+                step=100.0,
+                format="%g",
+                width=280,
+                **bound("scenario:capacity", capacities.get(level), lambda people: set_capacity(max(people or 0, 0))),
+            )
