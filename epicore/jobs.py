@@ -15,6 +15,7 @@ from epicore.errors import Cancelled, ComputationError, EpicoreError
 from epicore.progress import Progress
 
 WATCHING_SECONDS = 2.0  # someone who asked after a job this recently still wants it
+RETRY_SECONDS = 5.0  # a failure is kept this long, for everyone who was waiting, and may then be tried again
 
 _log = logging.getLogger(__name__)
 
@@ -24,13 +25,21 @@ class Busy(EpicoreError):
 
 
 class Job:
-    def __init__(self) -> None:
+    def __init__(self, partial: Any = None) -> None:
+        self.partial = partial  # what the work fills in as it goes, for those who cannot wait for all of it
         self.share, self.message = 0.0, "Waiting for a free place"
         self.result: Any = None
         self.error: EpicoreError | None = None
         self.done = threading.Event()
         self.cancelled = False
+        self._ended = 0.0
         self._watchers: dict[str, float] = {}
+
+    @property
+    def void(self) -> bool:
+        """Whether the same work should start afresh when it is next asked for."""
+        failed = self.done.is_set() and self.error is not None
+        return self.cancelled or (failed and time.monotonic() - self._ended > RETRY_SECONDS)
 
     def watch(self, watcher: str) -> None:
         self._watchers[watcher] = time.monotonic()
@@ -56,6 +65,7 @@ class Job:
             _log.exception("A job failed")
             self.error = ComputationError("The computation failed unexpectedly. The server's log has the details.")
         finally:
+            self._ended = time.monotonic()
             self.done.set()
 
 
@@ -73,27 +83,24 @@ class JobQueue:
     def find(self, key: str) -> Job | None:
         with self._lock:
             job = self._jobs.get(key)
-            if job is None or job.cancelled:
+            if job is None or job.void:
                 return None
             self._jobs.move_to_end(key)
             return job
 
-    def submit(self, key: str, work: Callable[[Progress], Any], long: bool = False) -> Job:
+    def submit(self, key: str, work: Callable[[Progress], Any], long: bool = False, partial: Any = None) -> Job:
         with self._lock:
-            if key in self._jobs and not self._jobs[key].cancelled:
+            if key in self._jobs and not self._jobs[key].void:
                 return self._jobs[key]
             finished = [each for each, job in self._jobs.items() if job.done.is_set() or job.cancelled]
             if len(self._jobs) - len(finished) >= self._capacity:
                 raise Busy("The server is busy with other people's studies. Try again in a minute.")
             for each in finished[: max(len(finished) - self._remembered, 0)]:
                 del self._jobs[each]
-            job = self._jobs[key] = Job()
+            job = self._jobs[key] = Job(partial)
+            self._jobs.move_to_end(key)
         self._pools[long].submit(job.run, work)
         return job
-
-    def forget(self, key: str) -> None:
-        with self._lock:
-            self._jobs.pop(key, None)
 
     def cancel_all(self) -> None:
         with self._lock:

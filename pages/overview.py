@@ -1,15 +1,94 @@
-"""What does this study say?"""
+"""What does this study say, in five sentences and one chart?"""
+
+from html import escape
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
+from epicore.analysis.ensemble import ensemble
+from epicore.report import fitting
+from epicore.report.overview import TOPICS, Section
+from epicore.report.overview.estimates import fit_finding, given_section
+from epicore.report.verdicts import verdicts
+from epicore.study import Study
 from pages.parts import session
-from pages.parts.display import lead
-from pages.parts.shell import show_page
+from pages.parts.background import at_hand, fitted
+from pages.parts.dialogs import dialog_button
+from pages.parts.display import guarded, lead, show_chart, show_credit
+from pages.parts.findings import Found, chosen_settings, show_warnings, with_sections
+from pages.parts.shell import page_link, show_page
+
+PAGE_OF = {"forecast": "transmission", "scenarios": "interventions"}
+FURTHER = {
+    "data": "Check what was read",
+    "model": "See what is assumed",
+    "fit": "See the estimates",
+    "interventions": "Try a measure",
+    "regions": "Compare regions",
+    "briefing": "Write a briefing",
+}
 
 
 def page() -> None:
-    lead(session.current_study().file.description)
-    st.page_link("pages/fit.py", label="See the fit")
+    study = session.current_study()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        about = f' <span class="epi-quiet">{escape(study.file.description)}</span>'
+        st.html(f"<b>{escape(study.title)}</b>{about}")
+        dialog_button("examples", "Try an example", key="overview", icon=":material/school:")
+        if st.button("Use your own data", icon=":material/upload:", type="primary"):
+            st.switch_page("pages/data.py")
+    answer = st.empty()
+    with st.container(), guarded():
+        if not opening(study, answer):
+            return
+    with st.container(), guarded():
+        if found := with_sections(study, chosen_settings(study), lambda ready: cards(study, ready)):
+            cards(study, found)
+            if found["fit"].answered:
+                with answer:
+                    lead(found["fit"].finding)  # now with all the evidence, which may allow less
+    with st.container(horizontal=True):
+        for name, label in FURTHER.items():
+            page_link(name, label)
+    show_credit(study)
+
+
+def opening(study: Study, answer: DeltaGenerator) -> bool:
+    """The fit, which is drawn before the rest of the engine is even loaded. False while it is awaited."""
+    if not study.has_data:
+        given = given_section(study)
+        finding, chart = given.finding, given.charts[0]
+    elif result := fitted(study):
+        finding = fit_finding(study, result, verdicts(study, result))
+        chart = fitting.fit_charts(study, result, at_hand(ensemble, study))[0]
+    else:
+        return False
+    with answer:
+        lead(finding)
+    chart.layout["height"] = 235
+    show_chart(chart, "overview")
+    return True
+
+
+def topics(study: Study) -> list[str]:
+    from epicore.analysis.scenario.counterfactual import responses
+
+    past = ["counterfactual"] * bool(responses(study.model))
+    if not study.has_data:
+        return ["scenarios", *past, "trust"]
+    planned = ["scenarios"] * any(each.measures for each in study.file.scenario)
+    return ["transmission", "trust", *(past + planned or ["scenarios"]), "forecast"]
+
+
+def cards(study: Study, found: Found) -> None:
+    keys = topics(study)
+    for first in range(0, len(keys), 2):
+        for column, key in zip(st.columns(2, gap="large"), keys[first:], strict=False):
+            with column.container(gap=None, key=f"topic-{key}"):
+                page_link(PAGE_OF.get(key, key), TOPICS[key].title, ":material/arrow_forward:", icon_position="right")
+                section = found.get(key) or Section.absent("Working it out…")
+                st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
+                show_warnings(section)
 
 
 show_page("Overview", page)

@@ -10,6 +10,17 @@ from epicore.study.build import load_study
 from epicore.study.study import Study
 
 FOLDER = BUNDLE / "examples"
+# By the first digit of a file's name.
+GROUPS = {
+    "1": "Florida in 2020",
+    "2": "Florida's later waves and hospitals",
+    "3": "Italy and Washington",
+    "4": "Influenza",
+    "5": "Checks on simulated data",
+    "7": "Planning interventions",
+    "8": "Planning interventions",
+    "9": "Transmission and forecasts",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,13 @@ def examples() -> dict[str, Example]:
     """By name, in the order of their file names. The first is the one that the dashboard opens on."""
     tables = {path.stem: parse_toml(read_text(path), path.name) for path in sorted(FOLDER.glob("*.toml"))}
     return {name: Example(table["title"], table.get("description", "")) for name, table in tables.items()}
+
+
+def example_groups() -> dict[str, dict[str, Example]]:
+    groups: dict[str, dict[str, Example]] = {}
+    for name, example in examples().items():
+        groups.setdefault(GROUPS.get(name[0], "More examples"), {})[name] = example
+    return groups
 
 
 @cache

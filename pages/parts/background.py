@@ -8,6 +8,7 @@ import streamlit as st
 
 from epicore.analysis.ensemble import Ensemble, ensemble
 from epicore.analysis.fit import Fit, fit
+from epicore.errors import Cancelled
 from epicore.jobs import Job, JobQueue
 from epicore.solver.entry import is_compiled
 from epicore.store.cache import Cached
@@ -30,6 +31,7 @@ def computed(
     `analysis` takes `progress`. With `button`, it starts only when that is pressed. Its errors are raised here.
     """
     key = analysis.key(*args, **kwargs)
+    raise_if_failed(key)
     job = QUEUE.find(key)
     if job is None and (result := analysis.peek(*args, **kwargs)) is not None:
         return result
@@ -46,10 +48,23 @@ def computed(
             _progress(job, key, label)
         return None
     place.empty()
+    return outcome(job, key)
+
+
+def outcome(job: Job, key: str) -> Any:
+    """A finished job's result, or its error."""
+    if job.error and not isinstance(job.error, Cancelled):
+        st.session_state.failures[key] = job.error
+        raise_if_failed(key)
     if job.error:
-        QUEUE.forget(key)  # so that the next visit tries again
-        raise job.error
+        st.rerun()  # someone else stopped it just as this visitor came
     return job.result
+
+
+def raise_if_failed(key: str) -> None:
+    """A session runs a failing job once. Otherwise each rerun would start it, and its end would cause a rerun."""
+    if error := st.session_state.failures.get(key):
+        raise error.with_traceback(None)
 
 
 def at_hand(analysis: Cached[..., R], *args: Any, **kwargs: Any) -> R | None:

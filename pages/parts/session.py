@@ -2,15 +2,17 @@
 
 import secrets
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import streamlit as st
 
 from epicore.errors import EpicoreError
-from epicore.store.views import View, load_view, save_view
+from epicore.store.views import View, has_view, load_view, save_view
 from epicore.study import Study, revise
 from epicore.study.examples import examples, load_example
+from pages.parts.owner import owner
 from pages.parts.text import plain
 
 TOKEN = "s"  # the query parameter
@@ -25,12 +27,14 @@ def restore() -> None:
         if token and token not in state.tokens:
             state.tokens.add(token)
             _show(load_view(token))
+            # Looking makes no copy, so a study that its owner deletes is gone unless this visitor has worked on it.
+            state.published, state.token = state.view, token
         elif "view" not in state and "example" in st.query_params:
-            _show(View(load_example(st.query_params["example"])))
+            open_example(st.query_params["example"])
     except EpicoreError as error:
         tell(str(error))
     if "view" not in state:
-        _show(View(load_example(next(iter(examples())))))
+        open_example()
     publish()
 
 
@@ -39,7 +43,7 @@ def publish() -> None:
     state = st.session_state
     if state.get("published") is not state.view:
         try:
-            state.token = save_view(state.view)
+            state.token = save_view(state.view, owner())
             state.tokens.add(state.token)
         except EpicoreError as error:
             state.token = None
@@ -47,6 +51,11 @@ def publish() -> None:
         state.published = state.view
     if state.token and st.query_params.to_dict() != {TOKEN: state.token}:
         st.query_params.from_dict({TOKEN: state.token})
+
+
+def is_stored() -> bool:
+    """False once the view in the address has been deleted."""
+    return not st.session_state.token or has_view(st.session_state.token)
 
 
 def current_view() -> View:
@@ -62,9 +71,19 @@ def open_view(view: View) -> None:
     _show(view)
 
 
+def open_example(name: str | None = None) -> None:
+    """The first one, if none is named."""
+    _show(View(load_example(name or next(iter(examples())))))
+
+
+def set_view(view: View) -> None:
+    """Go on with the same work under another name, or as a copy."""
+    st.session_state.view = view
+
+
 def set_study(study: Study) -> None:
     """Change the current study, and keep the choices."""
-    st.session_state.view = View(study, current_view().choices)
+    set_view(replace(current_view(), study=study))
 
 
 def edit_study(edit: Callable[[dict[str, Any]], None]) -> None:
@@ -75,22 +94,25 @@ def edit_study(edit: Callable[[dict[str, Any]], None]) -> None:
 
 
 def choice(key: str, default: Any = None) -> Any:
+    """A study file from elsewhere may hold anything, so a choice of another kind than `default` counts as none."""
     choices = current_view().choices
-    return _revived(choices[key]) if key in choices else default
+    try:
+        value = _revived(choices[key])
+    except (KeyError, TypeError, ValueError):
+        return default
+    return value if None in (value, default) or _kind(value) is _kind(default) else default
 
 
 def choose(key: str, value: Any) -> None:
     """`value` is made of JSON's values, tuples and dates."""
     view = current_view()
-    st.session_state.view = View(view.study, {**view.choices, key: _storable(value)})
+    set_view(replace(view, choices={**view.choices, key: _storable(value)}))
 
 
 def forget(prefix: str) -> None:
     """Return every choice whose key starts so to its default."""
     view = current_view()
-    st.session_state.view = View(
-        view.study, {key: each for key, each in view.choices.items() if not key.startswith(prefix)}
-    )
+    set_view(replace(view, choices={key: each for key, each in view.choices.items() if not key.startswith(prefix)}))
 
 
 def kept(key: str, default: Any, valid: Callable[[Any], bool] = lambda value: True) -> dict[str, Any]:
@@ -116,7 +138,12 @@ def show_messages() -> None:
 
 def _show(view: View) -> None:
     st.session_state.view = view
-    st.session_state.last_results = {}
+    st.session_state.last_results, st.session_state.failures = {}, {}
+
+
+def _kind(value: Any) -> type:
+    kinds = ((bool, bool), (int | float, float), (list | tuple, list), (Mapping, dict), (str, str))
+    return next((kind for types, kind in kinds if isinstance(value, types)), type(value))
 
 
 def _storable(value: Any) -> Any:

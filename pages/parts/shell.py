@@ -2,15 +2,19 @@
 
 import threading
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
 from epicore.paths import APP_ROOT
 from epicore.report.tables import TABLE_STYLE
 from pages.parts import session
+from pages.parts.dialogs import show_dialog
 from pages.parts.display import guarded
-from pages.parts.sidebar import sidebar
+from pages.parts.owner import keep_owner
+from pages.parts.sidebar import PRESENTING, sidebar
 
+PARTS = APP_ROOT / "pages" / "parts"
 HOME = "overview"
 PAGES = {
     "overview": ("Overview", "home"),
@@ -29,7 +33,17 @@ STYLE = """
 [data-testid="stMainBlockContainer"] { padding: 3rem 2.5rem 4rem; max-width: 90rem; }
 [data-testid="stMainBlockContainer"] h1 { font-size: 1.7rem; padding: .3rem 0 0; }
 [data-testid="stMainBlockContainer"] h3 { font-size: 1.2rem; padding-bottom: .2rem; }
-[data-testid="stSidebarHeader"] { height: 2rem; margin-bottom: 0; }
+[data-testid="stSidebarHeader"] { height: 3.2rem; margin-bottom: .2rem; }
+[data-testid="stSidebarUserContent"] { padding-bottom: 1rem; }
+[data-testid="stSidebarUserContent"] [data-testid="stVerticalBlock"] { gap: .5rem; }
+.epi-study { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; overflow: hidden; }
+.epi-quiet { opacity: .7; font-size: .875rem; }
+.epi-sentence { margin: 0; line-height: 1.45; }
+.epi-warning { border-left: 3px solid #E69F00; padding-left: .6em; margin: .35em 0 0; font-size: .9em; }
+[class*="st-key-example-"] button { min-height: 0; color: #1F83C4; text-align: left; }
+[class*="st-key-example-"] button p, [class*="st-key-topic-"] a p { font-weight: 600; font-size: 1rem; }
+[class*="st-key-topic-"] a { padding-left: 0; margin-bottom: 0; } [class*="st-key-topic-"] a * { color: #1F83C4; }
+[data-testid="stLayoutWrapper"]:has(> .st-key-unseen) { display: none; }
 .epi-lead { font-size: 1.15rem; line-height: 1.45; margin: 0; max-width: 62rem; }
 .epi-chart-title { font-weight: 600; }
 [class*="st-key-chart-"] { gap: 0; }
@@ -44,7 +58,8 @@ _run = threading.local()
 
 
 def run_app() -> None:
-    st.set_page_config(page_icon=":material/coronavirus:", layout="wide")
+    st.set_page_config(page_icon=str(PARTS / "icon.svg"), layout="wide")
+    st.logo(str(PARTS / "logo.svg"), size="large", icon_image=str(PARTS / "icon.svg"))
     pages = [
         st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:")
         if name != HOME
@@ -60,8 +75,18 @@ def run_app() -> None:
     _run.inside = True
     try:
         session.restore()
+        with st.container(key="unseen"):
+            keep_owner()
+        if session.choice(PRESENTING):
+            from pages.parts.presentation import present  # it needs most of the engine
+
+            with guarded():
+                present()
+            session.publish()
+            return
         with st.sidebar, guarded():
-            sidebar()
+            sidebar(chosen.url_path)
+            show_dialog()
         chosen.run()
     finally:
         _run.inside = False
@@ -78,3 +103,8 @@ def show_page(title: str, body: Callable[[], None]) -> None:
     with guarded():
         body()
     session.publish()
+
+
+def page_link(name: str, label: str, icon: str | None = None, **style: Any) -> None:
+    if (APP_ROOT / "pages" / f"{name}.py").exists():
+        st.page_link(f"pages/{name}.py", label=label, icon=icon or f":material/{PAGES[name][1]}:", **style)

@@ -1,6 +1,7 @@
 """What a study says, topic by topic. The Overview, the slides and the briefing all show these sections."""
 
 import importlib
+import logging
 from dataclasses import dataclass
 
 from epicore.errors import Cancelled, EpicoreError
@@ -15,17 +16,15 @@ __all__ = ["TOPICS", "Section", "Settings", "Topic", "section"]
 class Topic:
     title: str
     module: str  # holds the function `KEY_section`, and is imported only when that is needed
-    settings: tuple[str, ...]  # those that it depends on
 
 
-_EVIDENCE = ("global_test", "noise")
 TOPICS = {
-    "fit": Topic("How well the model matches", "estimates", _EVIDENCE),
-    "transmission": Topic("What is happening", "trends", ("series", "rates", "smoothing")),
-    "trust": Topic("What can be trusted", "estimates", _EVIDENCE),
-    "counterfactual": Topic("What measures achieved", "measures", ("response",)),
-    "forecast": Topic("What comes next", "trends", ("series", "method", "weeks")),
-    "scenarios": Topic("What if we act differently", "measures", ("scenarios", "output")),
+    "fit": Topic("How well the model matches", "estimates"),
+    "transmission": Topic("What is happening", "trends"),
+    "trust": Topic("What can be trusted", "estimates"),
+    "counterfactual": Topic("What measures achieved", "measures"),
+    "forecast": Topic("What comes next", "trends"),
+    "scenarios": Topic("What if we act differently", "measures"),
 }
 
 
@@ -38,3 +37,6 @@ def section(key: str, study: Study, settings: Settings, progress: Progress = sil
         raise
     except EpicoreError as error:
         return Section.absent(str(error))
+    except Exception:
+        logging.getLogger(__name__).exception("The section %s failed", key)
+        return Section.absent("The computation failed unexpectedly. The log has the details.")

@@ -1,10 +1,12 @@
 """The fit, and how far its estimates can be trusted."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from epicore.analysis.ensemble import ensemble
 from epicore.analysis.fit import Fit, fit
 from epicore.analysis.simulate import simulate
+from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, part_of
 from epicore.report import fitting
 from epicore.report.numbers import listed, rounded
@@ -41,14 +43,18 @@ def fit_section(study: Study, settings: Settings, progress: Progress) -> Section
     if not study.has_data:
         return given_section(study)
     result = fit(study, progress=part_of(progress, 0, 0.4))
-    band = ensemble(study, progress=part_of(progress, 0.4, 0.6)) if is_sound(result) and study.free else None
+    band, caveats = None, list(result.warnings)
+    try:
+        band = ensemble(study, progress=part_of(progress, 0.4, 0.6)) if is_sound(result) and study.free else None
+    except ComputationError as error:
+        caveats.append(str(error))
     judged, _ = _evidence(study, result, settings, part_of(progress, 0.6, 1))
     method = (
         f"{fitting.search_sentence(study, result)} Intervals are 95% profile-likelihood intervals."
         + " The band holds 95% of refits to the fitted curves plus noise like the residuals." * bool(band)
     )
     charts = fitting.fit_charts(study, result, band)
-    return Section(fit_finding(study, result, judged), charts=charts, caveats=result.warnings, method=method)
+    return Section(fit_finding(study, result, judged), charts=charts, caveats=caveats, method=method)
 
 
 def trust_section(study: Study, settings: Settings, progress: Progress) -> Section:
@@ -88,9 +94,11 @@ def _evidence(
     if not study.free or (result and not is_sound(result)):
         return verdicts(study, result), ["the fit itself"]
     sources = ["its profile likelihood"] * bool(result)
-    algebra = structure(study, progress=part_of(progress, 0, 0.5)) if settings.global_test else local_structure(study)
-    sources.append(f"a {'global' if settings.global_test else 'local'} test of the model's structural identifiability")
-    noise = None
+    algebra = noise = None
+    with suppress(InputError, ComputationError):  # some models are beyond the algebra; it is then not named
+        whole = settings.global_test
+        algebra = structure(study, progress=part_of(progress, 0, 0.5)) if whole else local_structure(study)
+        sources.append(f"a {'global' if whole else 'local'} test of the model's structural identifiability")
     if settings.noise is not None:
         noise = noise_study(study, **settings.noise, progress=part_of(progress, 0.5, 1))
         sources.append(f"{noise.replicates * len(noise.levels):,} refits to made-up noisy data")

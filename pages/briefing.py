@@ -1,0 +1,92 @@
+"""What do I show and send?"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import streamlit as st
+
+from epicore.analysis.scenario import BASELINE
+from epicore.analysis.structure import structure
+from epicore.errors import ComputationError, InputError
+from epicore.report.briefing import briefing_html
+from epicore.report.overview import TOPICS
+from epicore.report.overview.estimates import is_sound
+from epicore.study import Study
+from epicore.study.package import file_stem
+from pages.parts import session
+from pages.parts.background import computed, fitted
+from pages.parts.display import lead
+from pages.parts.findings import chosen_settings, with_sections
+from pages.parts.shell import show_page
+from pages.parts.text import plain
+
+MAX_NOTES = 10_000
+
+
+def page() -> None:
+    study = session.current_study()
+    lead("One file to send or print. It opens offline, and holds the findings, the caveats and how to reproduce them.")
+    left, right = st.columns([1, 2.6], gap="medium")
+    with left:
+        action = st.container()
+        keys, scenarios, notes = contents(study)
+    with right:
+        # A step that fails is not waited for: its section then says why.
+        waiting = False
+        with st.container(), suppress(InputError, ComputationError):
+            waiting = not evidence_is_in(study)
+        settings = replace(chosen_settings(study), scenarios=scenarios, global_test=True)
+        found = None if waiting else with_sections(study, settings, lambda _: st.caption("Writing the briefing…"), keys)
+        # Made afresh from this very study at each change, and withheld meanwhile: nothing stale can be downloaded.
+        html = None if found is None else briefing_html(study, found, settings, notes)
+        if html:
+            st.iframe(html, height=640)
+    with action:
+        st.download_button(
+            "Download the briefing",
+            html or "",
+            file_name=f"{file_stem(study.title)}.html",
+            mime="text/html",
+            disabled=html is None,
+            on_click="ignore",
+            type="primary",
+            icon=":material/download:",
+            width="stretch",
+        )
+        st.caption("For a PDF, open the file and print it.")
+
+
+def evidence_is_in(study: Study) -> bool:
+    """The slow steps, which other pages share and which can be cancelled."""
+    result = fitted(study) if study.has_data else None
+    if study.has_data and result is None:
+        return False
+    if not study.free or (result and not is_sound(result)):
+        return True
+    return computed(structure, study, label="Testing whether each value is unique", long=True) is not None
+
+
+def contents(study: Study) -> tuple[list[str], tuple[str, ...] | None, str]:
+    """The sections, the scenarios (None for all) and the notes."""
+    scenarios = None
+    with st.container(gap=None):
+        st.markdown("**Sections**")
+        keys = [
+            key
+            for key, topic in TOPICS.items()
+            if st.checkbox(
+                topic.title,
+                **session.kept(f"briefing.section:{key}", study.has_data or key in ("fit", "trust", "scenarios")),
+            )
+        ]
+    if "scenarios" in keys and (names := [each.name for each in study.file.scenario if each.name != BASELINE]):
+        with st.container(gap=None):
+            st.markdown("**Scenarios**")
+            chosen = [name for name in names if st.checkbox(plain(name), **session.kept(f"briefing.with:{name}", True))]
+        scenarios = None if chosen == names else tuple(chosen)
+        keys = [key for key in keys if key != "scenarios" or chosen]
+    notes = st.text_area("Your notes", max_chars=MAX_NOTES, height=130, **session.kept("briefing.notes", ""))
+    return keys, scenarios, notes or ""
+
+
+show_page("Briefing", page)
