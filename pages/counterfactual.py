@@ -63,6 +63,7 @@ def nothing_to_remove() -> None:
 
 def assumptions(study: Study, response: Response) -> None:
     st.subheader("How much rests on the assumptions?", anchor=False)
+    st.space(1)
     chosen = st.segmented_control(
         "Assumption",
         list(ASSUMPTIONS),

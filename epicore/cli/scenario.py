@@ -39,6 +39,7 @@ def scenario(
     fitted = fit(study, seed=seed, workers=workers) if study.has_data and study.free else None
     result = compare(study, scenarios, drawn, times=times)
     warnings = [*filter(None, [distrust(fitted), population_note(study, result)]), *failure_notes(result)]
+    warnings += filter(None, (report.hindsight_words(study, result, key) for key in study.model.outputs))
     warnings += caveats(study, result, list(study.model.outputs))
     if as_json:
         print_json(scenario_json(study, result) | {"warnings": warnings})

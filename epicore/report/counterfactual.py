@@ -7,6 +7,7 @@ import numpy as np
 
 from epicore.analysis.scenario import Comparison
 from epicore.analysis.scenario.assumptions import Assumption, Variant, counted_outputs
+from epicore.analysis.scenario.compare import interval
 from epicore.analysis.scenario.counterfactual import ADJUSTED, CAPPED, LIMITED, WITHOUT, Response
 from epicore.analysis.scenario.roles import deaths_output
 from epicore.analysis.scenario.suggest import main_output
@@ -30,6 +31,7 @@ from epicore.study import Study
 from epicore.study.scenarios import BASELINE
 
 CLEARLY_WORSE = 6.0  # in AICc: twenty to one
+DWARFED = 40.0
 
 
 def told_outputs(study: Study) -> list[str]:
@@ -61,11 +63,19 @@ def headline(study: Study, result: Comparison, response: Response) -> str:
 
 def cap_words(study: Study, result: Comparison, response: Response) -> str:
     """Empty where so few are infected that the population hardly matters."""
-    share, people = float(result.arms[WITHOUT].infected[0]), count(study.population, 6)
+    share, people = float(result.arms[WITHOUT].infected[0]), count(study.population, 15)
     infected = f"without {response.noun}, {share_words(min(share, 1))} of its {people} people are infected"
     if share >= CAPPED:
         return f"This is capped by the assumed population: {infected}, so a larger one would give a larger answer."
+    if interval(result.arms[WITHOUT].infected).upper >= CAPPED:
+        return f"The upper end is capped by the assumed population of {people}, and would grow with it."
     return f"This is limited by the assumed population: {infected}, which slows the wave." if share >= LIMITED else ""
+
+
+def needs_log(study: Study, result: Comparison) -> bool:
+    """Whether the fit and the data would lie flat on the axis beside the counterfactual."""
+    fitted, without = (result.arms[key].outputs[told_outputs(study)[0]][0].max() for key in (BASELINE, WITHOUT))
+    return bool(without > DWARFED * fitted)
 
 
 def adjusted_words(study: Study, result: Comparison, response: Response, strength: float, delay: float) -> str:
@@ -75,6 +85,9 @@ def adjusted_words(study: Study, result: Comparison, response: Response, strengt
         effect_words(study, result.outcome(ADJUSTED, key).averted, total_noun(study, key))
         for key in told_outputs(study)
     ]
+    verb = effects[0].split()[0]
+    if verb in ("adds", "averts"):
+        effects[1:] = [each.removeprefix(f"{verb} ") for each in effects[1:]]
     subject = response.noun[:1].upper() + response.noun[1:]
     return f"{subject} {listed(how)} {listed(effects)}, against the {'fit' if study.has_data else 'values as given'}."
 
@@ -151,12 +164,11 @@ def weekly_figures(study: Study, result: Comparison, output: str) -> Table:
 
 def weekly_chart(study: Study, result: Comparison, output: str) -> Chart:
     weeks = weekly_tallies(study, result, WITHOUT, output)
-    ends, (value, lower, upper) = (
-        [week.end for week in weeks],
-        np.array([astuple(week.excess) for week in weeks]).T,
-    )
+    ends = [moment(study.timeline, week.end) + f" ({week.days:g} d)" * (week.days < 7) for week in weeks]
+    value, lower, upper = np.array([astuple(week.excess) for week in weeks]).T
     errors = {"type": "data", "array": upper - value, "arrayminus": value - lower, "visible": bool(result.draws.count)}
-    found = Chart(f"{total_title(study, output)} averted, week by week", "Averted", study.timeline, height=280)
+    found = Chart(f"{total_title(study, output)} averted, week by week", "Averted", x_title="Week ending", height=280)
+    found.layout["xaxis"] |= {"type": "category", "nticks": 10, "tickangle": 0}
     found.bars(
         "Against the fit" if study.has_data else "Averted",
         ends,
@@ -176,14 +188,15 @@ def sensitivity_words(study: Study, variants: Sequence[Variant], assumption: Ass
     if len(usable) < 2:
         return "The model matches the data under too few of these values to compare them."
     ends = [
-        f"{figures(study, each.averted[output])[0]} at {_assumed(each, assumption)}" for each in (usable[0], usable[-1])
+        f"{amount_words(study, each.averted[output])} at {_assumed(each, assumption)}"
+        for each in (usable[0], usable[-1])
     ]
     about = (
         "the assumed population"
         if assumption == "population"
         else f"the share of {noun(study, counted_outputs(study)[0])} reported"
     )
-    return f"With {about}, the number of {total_noun(study, output)} averted goes from {ends[0]} to {ends[1]}."
+    return f"As {about} changes, {total_noun(study, output)} averted are {ends[0]}, and {ends[1]}."
 
 
 def sensitivity_table(study: Study, variants: Sequence[Variant], assumption: Assumption, response: Response) -> Table:

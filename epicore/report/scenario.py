@@ -6,6 +6,7 @@ from dataclasses import astuple
 import numpy as np
 
 from epicore.analysis.scenario import Comparison, Interval, Outcome
+from epicore.analysis.scenario.hindsight import hindsight, later_counts
 from epicore.analysis.scenario.roles import deaths_output
 from epicore.report.charts import BLUE, GREEN, OLIVE, ORANGE, PINK, RED, SKY, Chart, colour_of
 from epicore.report.fitting import axis_title
@@ -26,6 +27,7 @@ from epicore.study import Study
 from epicore.study.scenarios import BASELINE, ScenarioTable
 
 SCENARIO_COLOURS = (ORANGE, GREEN, PINK, OLIVE, SKY, RED)
+PLAINLY = 1.25  # times the end of an interval, which leaves room for the noise in counts
 
 
 def capacity_of(study: Study, output: str) -> float | None:
@@ -146,6 +148,18 @@ def span_words(study: Study, result: Comparison) -> str:
     return f"Totals run from {moment(study.timeline, result.t[0])} to {moment(study.timeline, result.t[-1])}."
 
 
+def hindsight_words(study: Study, result: Comparison, output: str) -> str:
+    """Empty unless the file goes on past the fitted dates, and plainly departs from the baseline's projection."""
+    found = hindsight(study, result, output)
+    if found is None or found.projected.lower / PLAINLY <= found.reported <= PLAINLY * found.projected.upper:
+        return ""
+    return (
+        f"The projection did not hold. From the end of the fit to {moment(study.timeline, found.end)}, the baseline "
+        f"has {amount_words(study, found.projected, total_noun(study, output))}, "
+        f"but {count(found.reported)} were reported."
+    )
+
+
 def arm_colours(result: Comparison, output: str) -> dict[str, str]:
     """The baseline has the output's own colour; a scenario keeps its colour from one output to the next."""
     own = colour_of(output)
@@ -155,13 +169,23 @@ def arm_colours(result: Comparison, output: str) -> dict[str, str]:
 
 def base_chart(study: Study, result: Comparison, output: str, log: bool, height: int) -> Chart:
     """With the reported counts, the end of the data and any capacity."""
-    chart = Chart(study.model.label(output), axis_title(study, output), study.timeline, log=log, height=height)
+    chart = Chart(
+        study.model.label(output),
+        axis_title(study, output) + " (log scale)" * log,
+        study.timeline,
+        log=log,
+        height=height,
+    )
     times = study.timeline.times
     for seen in study.observations:
         if study.has_data and seen.output == output:
             chart.points("Reported", times, seen.values / seen.spans, size=4.5)
     if study.has_data and result.t[-1] > times[-1]:
-        chart.marker(times[-1], "Data end")
+        later_t, later = later_counts(study, output, result.t[-1])
+        chart.marker(times[-1], "Fitted to here" if len(later) else "End of the data")
+        if len(later):
+            chart.points("Reported later", later_t, later, size=4.5)
+            chart.traces[-1]["marker"]["symbol"] = "circle-open"
     if capacity := capacity_of(study, output):
         chart.level(capacity, f"Capacity {count(capacity, 6)}", RED)
     return chart

@@ -189,7 +189,7 @@ def population_note(study: Study, result: Comparison) -> str:
         if arm.infected[0] >= CAPPED
     ]
     return (
-        f"Under {listed(capped)}, over half of the {count(study.population, 6)} people assumed are infected: "
+        f"Under {listed(capped)}, over half of the {count(study.population, 15)} people assumed are infected: "
         "such totals are capped by the population, and would grow with it."
     ) * bool(capped)
 

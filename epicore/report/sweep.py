@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from epicore.analysis.scenario import Comparison
+from epicore.analysis.scenario import Comparison, Interval
 from epicore.analysis.scenario.sweep import Grid, Knob, is_dated
 from epicore.arrays import Floats
 from epicore.report.charts import GREY, Chart, colour_of, literal
-from epicore.report.numbers import count, listed, moment
+from epicore.report.numbers import moment
 from epicore.report.scenario import base_chart, capacity_of, fit_range, peak_time_cell
 from epicore.report.scenario_words import (
     MEASURES,
@@ -107,15 +107,18 @@ def grid_headline(
     values = grid_values(found, output, metric)
     if np.isnan(values).all():
         return "None of these combinations is possible in this model. Choose other ranges."
-    row, column = np.unravel_index(np.nanargmax(values if metric == "averted" else -values), values.shape)
-    where = [
-        f"“{title}” at {knob_words(study, knob, value)}"
-        for title, knob, value in zip(titles, knobs, (found.x[column], found.y[row]), strict=True)
-    ]
-    low, high = (
-        count(each) if abs(each) > 1e-8 * study.population else "0" for each in (np.nanmin(values), np.nanmax(values))
-    )
-    return f"{metric_title(study, output, metric)}: from {low} to {high} across this map. The best is {listed(where)}."
+
+    def amount(value: float) -> str:
+        return figures(study, Interval(value, value, value))[0]
+
+    low, high = amount(np.nanmin(values)), amount(np.nanmax(values))
+    sentence = f"{metric_title(study, output, metric)}: {low} to {high} across this map."
+    row = len(values) // 2
+    if not np.isnan(values[row, [0, -1]]).any():
+        ends = [f"{amount(values[row, at])} at {knob_words(study, knobs[0], found.x[at])}" for at in (0, -1)]
+        held = f"With “{titles[1]}” at {knob_words(study, knobs[1], found.y[row])}"
+        sentence += f" {held}, “{titles[0]}” takes it from {ends[0]} to {ends[1]}."
+    return sentence
 
 
 def grid_notes(study: Study, found: Grid, output: str) -> list[str]:

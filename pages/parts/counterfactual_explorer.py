@@ -1,5 +1,7 @@
 """The fit against a world without distancing, with sliders for a weaker, stronger, earlier or later response."""
 
+from typing import Any
+
 import streamlit as st
 
 from epicore.analysis.scenario import Comparison
@@ -10,7 +12,7 @@ from epicore.report.scenario_words import caveats, draws_words, failure_notes
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.display import download, lead, live, show_chart, show_table
-from pages.parts.scenario_state import Basis, output_picker, show_distrust, show_failures, show_notes
+from pages.parts.scenario_state import Basis, bound, output_picker, show_distrust, show_notes, show_warnings
 from pages.parts.text import plain
 
 MOVED = "counterfactual.what_if."
@@ -25,10 +27,12 @@ def counterfactual_explorer(
     answer, (left, right) = st.container(), st.columns([3, 1.25], gap="medium")
     with right:
         strength, delay = _sliders(response)
+    result = counterfactual(study, response, basis.draws(study), strength, delay, LIVE_TOLERANCE)
     with left:
         plot = st.container()
-        output, log = output_picker(study, "counterfactual", report.told_outputs(study)[0])
-    result = counterfactual(study, response, basis.draws(study), strength, delay, LIVE_TOLERANCE)
+        output, log = output_picker(
+            study, "counterfactual", report.told_outputs(study)[0], report.needs_log(study, result)
+        )
     with answer:
         if trusted := not show_distrust(basis):
             lead(f"{report.headline(study, result, response)} {report.cap_words(study, result, response)}")
@@ -38,9 +42,10 @@ def counterfactual_explorer(
         if (strength, delay) != (1, 0):
             if trusted:
                 st.info(plain(report.adjusted_words(study, result, response, strength, delay)))
-            show_notes([report.timing_note(response, delay)])
+            if note := report.timing_note(response, delay):
+                show_notes([note])
             st.button("Reset", icon=":material/undo:", on_click=session.forget, args=[MOVED])
-    show_failures(failure_notes(result, report.arm_names(study, result, response)))
+    show_warnings(failure_notes(result, report.arm_names(study, result, response)))
     if expert:
         _details(study, result, response, output)
 
@@ -55,11 +60,17 @@ def _sliders(response: Response) -> tuple[float, float]:
         step=5,
         format="%d%%",
         help=f"Scales {scaled}. 100% is the baseline.",
-        **session.kept(f"{MOVED}strength", 100),
+        **_moved("strength", 100, 0),
     )
     earliest = -DAYS if response.uptake or response.dated else 0
-    kept = session.kept(f"{MOVED}delay", 0, lambda days: days >= earliest)
-    return percent / 100, st.slider("Earlier or later", earliest, DAYS, format="%+d days", **kept)
+    return percent / 100, st.slider(
+        "Earlier or later", earliest, DAYS, format="%+d days", **_moved("delay", 0, earliest)
+    )
+
+
+def _moved(name: str, default: int, least: int) -> dict[str, Any]:
+    key = MOVED + name
+    return bound(key, max(session.choice(key, default), least), lambda value: session.choose(key, value))
 
 
 def _details(study: Study, result: Comparison, response: Response, output: str) -> None:

@@ -180,8 +180,8 @@ def _share(
     label: str, share: float, most: float, store: Callable[[float], None], key: str, hint: str | None = None
 ) -> None:
     fine = most < 0.1
-    widget = bound(key, round(100 * share, 6) + 0.0, lambda percent: store(round(percent / 100, 8)))
     top = round(100 * max(most, share), 6)
+    widget = bound(f"{key}:{top}", round(100 * share, 6) + 0.0, lambda percent: store(round(percent / 100, 8)))
     st.slider(label, 0.0, top, step=0.05 if fine else 1.0, format="%.2f%%" if fine else "%.0f%%", help=hint, **widget)
 
 
@@ -193,7 +193,7 @@ def _ramp(entry: MeasureTable | ChangeTable, edit: Edit, key: str) -> None:
         step=1.0,
         format="%.0f",
         help="Centred on the start, and likewise on the end. 95% of the change happens within these days.",
-        **bound(f"{key}:ramp", 4.0 * entry.ramp, lambda days: edit(ramp=days / 4)),
+        **bound(f"{key}:ramp:{max(15, entry.ramp)}", 4.0 * entry.ramp, lambda days: edit(ramp=days / 4)),
     )
 
 
@@ -225,8 +225,8 @@ def _dates(study: Study, entry: MeasureTable | ChangeTable, one_day: bool, edit:
 
 def _amount(study: Study, basis: Basis, change: ChangeTable, edit: Edit, key: str) -> None:
     if change.multiply is not None:
-        widget = bound(key, change.multiply, lambda factor: edit(multiply=factor))
         low, high = min(0.0, change.multiply), max(3.0, change.multiply)
+        widget = bound(f"{key}:{low}:{high}", change.multiply, lambda factor: edit(multiply=factor))
         st.slider("Multiplied by", low, high, step=0.01, format="× %.2f", **widget)
         return
     parameter, value = study.parameters[change.parameter], study.timeline.time_of(change.set or 0.0)
@@ -237,14 +237,15 @@ def _amount(study: Study, basis: Basis, change: ChangeTable, edit: Edit, key: st
     low = max(best - span, min(parameter.lower, 0.0))
     high = 1.0 if parameter.unit == "share" and best > 0.1 else best + span
     low, high = (round(round(edge / step) * step, 15) for edge in (low, high))
+    low, high = min(low, value), max(high, value)
     st.slider(
         "Set to",
-        min(low, value),
-        max(high, value),
+        low,
+        high,
         step=step,
         format=f"{'day ' * (parameter.unit == 'date')}%.{max(0, -round(math.log10(step)))}f",
         help=plain(f"{parameter.name} is {best:.4g} in the baseline."),
-        **bound(key, float(value), lambda amount: edit(set=float(amount))),
+        **bound(f"{key}:{low}:{high}", float(value), lambda amount: edit(set=float(amount))),
     )
 
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from epicore.analysis.scenario import Comparison, Draws, compare, scenario_of
+from epicore.analysis.scenario import BASELINE, Comparison, compare, scenario_of
 from epicore.analysis.scenario.compare import LIVE_TOLERANCE, longest_projection
+from epicore.analysis.scenario.draws import stated_spread
 from epicore.analysis.scenario.suggest import days_ahead, main_output, planning_times
-from epicore.errors import EpicoreError
+from epicore.errors import EpicoreError, InputError
 from epicore.report import scenario as report
 from epicore.report.scenario_words import caveats, draws_words, failure_notes, noun, population_note
 from epicore.study import Study
@@ -21,9 +22,9 @@ from pages.parts.scenario_state import (
     output_picker,
     scenario_tables,
     show_distrust,
-    show_failures,
     show_notes,
     show_outcomes,
+    show_warnings,
     store_planning,
 )
 from pages.parts.text import plain
@@ -40,7 +41,7 @@ def scenario_explorer(basis: Basis, expert: bool = True, height: int = 340) -> N
     with left:
         plot = st.container()
         output, log = output_picker(study, "scenario", main_output(study))
-    result, problems = compared(study, tables, basis.draws(study))
+    result, problems = compared(study, basis, tables)
     focus = chosen if chosen in result.arms else None
     with answer:
         if not show_distrust(basis):
@@ -49,34 +50,42 @@ def scenario_explorer(basis: Basis, expert: bool = True, height: int = 340) -> N
             st.error(plain(problem))
     with plot:
         show_chart(report.comparison_chart(study, result, output, focus=focus, log=log, height=height), "scenarios")
+    show_warnings([report.hindsight_words(study, result, output), *failure_notes(result)])
     if expert:
         show_outcomes(report.outcomes_table(study, result, output, tables))
-    show_failures(failure_notes(result))
-    if expert:
         notes = [report.span_words(study, result), draws_words(study, result), population_note(study, result)]
         show_notes([*notes, *caveats(study, result, report.tabled_outputs(study, output))])
         horizon_settings(study, output if result.totalling[output] == "person_days" else None)
 
 
-def compared(study: Study, tables: Sequence[ScenarioTable], draws: Draws) -> tuple[Comparison, list[str]]:
-    """The scenarios that can be run, and why the others cannot."""
-    times = planning_times(study)
+def compared(study: Study, basis: Basis, tables: Sequence[ScenarioTable]) -> tuple[Comparison, list[str]]:
+    """The scenarios that can be run, and why the others cannot. A slider runs only the scenario that it moved."""
+    times, draws = planning_times(study), basis.draws(study)
+    setting = (study.fingerprint, stated_spread(study), len(times))
+    last_setting, last_tables, last_arms = st.session_state.get("scenario:last", (None, (), {}))
+    unmoved = [BASELINE, *(each.name for each in tables if each in last_tables)] if setting == last_setting else []
+    known = {key: last_arms[key] for key in unmoved}
 
-    def run(chosen: Sequence[ScenarioTable], drawn: Draws) -> Comparison:
+    def run(chosen: Sequence[ScenarioTable]) -> Comparison:
         scenarios = [scenario_of(study, table) for table in chosen]
-        return compare(study, scenarios, drawn, times=times, tolerance=LIVE_TOLERANCE)
+        result = compare(study, scenarios, draws, times=times, tolerance=LIVE_TOLERANCE, known=known)
+        known.update(result.arms)
+        st.session_state["scenario:last"] = (setting, chosen, result.arms)
+        return result
 
+    if len({each.name for each in tables}) < len(tables):
+        raise InputError("Two scenarios share a name. Rename or delete one.")
     try:
-        return run(tables, draws), []
+        return run(tables), []
     except EpicoreError:
         sound, problems = [], []
     for table in tables:
         try:
-            run([table], Draws(draws.best))
+            run([table])
             sound.append(table)
         except EpicoreError as error:
             problems.append(str(error))
-    return run(sound, draws), problems
+    return run(sound), problems
 
 
 def horizon_settings(study: Study, level: str | None = None) -> None:

@@ -74,13 +74,26 @@ def _store(**sections: Any) -> None:
 
 
 def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
-    """Arguments for a widget that shows `value` and hands each change to `store`."""
-    st.session_state[key] = value
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+    """Arguments for a widget that shows `value` and hands each change to `store`.
+
+    Streamlit resets a slider whose limits change, so limits that follow the value belong in `key`.
+    """
+    state = st.session_state
+
+    def changed() -> None:
+        state["scenario:moved"] = key
+        store(state[key])
+
+    # Sending a slider its own value back would undo whatever the user has done to it in the meantime.
+    if state.get("scenario:moved") != key or key not in state or state[key] != value:
+        state[key] = value
+    if state.get("scenario:moved") == key:
+        del state["scenario:moved"]
+    return {"key": key, "on_change": changed}
 
 
-def output_picker(study: Study, key: str, default: str, log: bool = True) -> tuple[str, bool]:
-    """The output to chart, and whether on a log scale."""
+def output_picker(study: Study, key: str, default: str, log: bool | None = False) -> tuple[str, bool]:
+    """The output to chart, and whether on a log scale. With `log` None, there is no such choice."""
     outputs = list(study.model.outputs)
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         output = st.pills(
@@ -91,7 +104,7 @@ def output_picker(study: Study, key: str, default: str, log: bool = True) -> tup
             label_visibility="collapsed",
             **session.kept(f"{key}.output", default, outputs.__contains__),
         )
-        return output or default, log and st.toggle("Log scale", **session.kept(f"{key}.log", False))
+        return output or default, log is not None and st.toggle("Log scale", **session.kept(f"{key}.log", log))
 
 
 def show_outcomes(table: Table) -> None:
@@ -104,6 +117,6 @@ def show_notes(notes: Sequence[str]) -> None:
     st.caption(plain(" ".join(filter(None, notes))))
 
 
-def show_failures(notes: Sequence[str]) -> None:
-    if notes:
-        st.warning("\n\n".join(map(plain, notes)))
+def show_warnings(notes: Sequence[str]) -> None:
+    if any(notes):
+        st.warning("\n\n".join(map(plain, filter(None, notes))))

@@ -9,7 +9,7 @@ from epicore.analysis.scenario.suggest import main_output, planning_times
 from epicore.analysis.scenario.sweep import Knob, grid, knobs, steps, sweep, usual_range
 from epicore.errors import InputError
 from epicore.report import sweep as report
-from epicore.report.scenario import outcomes_table, span_words, tabled_outputs
+from epicore.report.scenario import capacity_of, outcomes_table, span_words, tabled_outputs
 from epicore.report.scenario_words import caveats, draws_words, failure_notes, scenario_words
 from epicore.study import Study
 from epicore.study.scenarios import ScenarioTable
@@ -22,9 +22,9 @@ from pages.parts.scenario_state import (
     output_picker,
     scenario_tables,
     show_distrust,
-    show_failures,
     show_notes,
     show_outcomes,
+    show_warnings,
 )
 from pages.parts.text import plain
 
@@ -56,7 +56,7 @@ def sweep_explorer(basis: Basis) -> None:
     with plot:
         show_chart(report.family_chart(study, result, output, log, height=340), "sweep")
     show_outcomes(outcomes_table(study, result, output, heading=title))
-    show_failures(failure_notes(result))
+    show_warnings(failure_notes(result))
     show_chart(report.returns_chart(study, result, output, knob, list(named.values()), title), "returns")
     notes = caveats(study, result, tabled_outputs(study, output))
     show_notes([span_words(study, result), draws_words(study, result), *notes])
@@ -77,17 +77,13 @@ def heat_map_explorer(basis: Basis) -> None:
             knob, title = _pick_knob(study, table, label, f"map.{label}", default)
             axes.append((knob, _pick_values(study, basis, table, knob, f"map.{label}", CELLS)))
             titles.append(title)
+        kept = session.kept(
+            "map.metric", "Peak" if capacity_of(study, main_output(study)) else "Averted", METRICS.__contains__
+        )
+        shown = st.segmented_control("Show", list(METRICS), required=True, label_visibility="collapsed", **kept)
     with left:
         plot = st.container()
-        with st.container(horizontal=True, horizontal_alignment="distribute"):
-            output, _ = output_picker(study, "scenario", main_output(study), log=False)
-            shown = st.segmented_control(
-                "Show",
-                list(METRICS),
-                required=True,
-                label_visibility="collapsed",
-                **session.kept("map.metric", "Averted", METRICS.__contains__),
-            )
+        output, _ = output_picker(study, "scenario", main_output(study), log=None)
     metric, varied = METRICS[shown or "Averted"], [knob for knob, _ in axes]
     with answer:
         found = grid(study, table, axes[0], axes[1], basis.best, planning_times(study))

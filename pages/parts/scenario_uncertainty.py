@@ -12,7 +12,7 @@ from epicore.analysis.scenario.draws import stated_spread
 from epicore.analysis.scenario.suggest import main_output
 from epicore.errors import EpicoreError
 from epicore.report import sweep as report
-from epicore.report.scenario import span_words
+from epicore.report.scenario import hindsight_words, span_words
 from epicore.report.scenario_words import caveats, draws_words, failure_notes, parameter_title
 from epicore.study import Study
 from epicore.study.scenarios import CovarianceTable, may_be_negative
@@ -25,8 +25,8 @@ from pages.parts.scenario_state import (
     output_picker,
     scenario_tables,
     show_distrust,
-    show_failures,
     show_notes,
+    show_warnings,
     store_planning,
 )
 from pages.parts.text import plain
@@ -55,15 +55,17 @@ def trajectories_explorer(basis: Basis) -> None:
         plot = st.container()
         output, log = output_picker(study, "scenario", main_output(study))
     with answer:
-        result, problems = compared(study, [tables[name]] if name in tables else [], basis.draws(study))
+        result, problems = compared(study, basis, [tables[name]] if name in tables else [])
         if problems:
             st.error(plain(problems[0]))
             return
         if not show_distrust(basis):
-            lead(report.trajectories_headline(study, result, name, output))
+            lead(
+                f"{report.trajectories_headline(study, result, name, output)} {hindsight_words(study, result, output)}"
+            )
     with plot:
         show_chart(report.trajectories_chart(study, result, name, output, SHOWN, log, height=340), "trajectories")
-    show_failures(failure_notes(result))
+    show_warnings(failure_notes(result))
     drawn = f"The chart shows the first {SHOWN}." * (result.draws.count > SHOWN)
     show_notes([span_words(study, result), draws_words(study, result), drawn, *caveats(study, result, [output])])
     if result.draws.count:

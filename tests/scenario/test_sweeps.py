@@ -1,10 +1,13 @@
 """Sweeps, grids, stated spreads, and what the examples are there to show."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from epicore.analysis.scenario import Draws, study_draws
+from epicore.analysis.scenario import Draws, compare, projected_times, study_draws
+from epicore.analysis.scenario.hindsight import hindsight
 from epicore.analysis.scenario.sweep import Knob, grid, sweep
 from epicore.errors import InputError
 from epicore.report import scenario as report
@@ -102,3 +105,13 @@ def test_a_gain_that_is_only_a_delay_is_called_one():
 def test_more_cases_are_not_called_averted():
     study = planned(changes=[{"parameter": "beta", "multiply": 1.5}])
     assert "“plan” adds about" in report.headline(study, run(study), "cases")
+
+
+def test_a_projection_is_held_against_later_counts():
+    """Italy had 105,792 confirmed cases on 31 March 2020."""
+    study = load_example("86_italy_trajectories")
+    totals = dict(zip(study.dataset.dates, study.dataset.column("confirmed").values, strict=True))
+    result = compare(study, [], study_draws(study, count=20), times=projected_times(study, 30))
+    assert hindsight(study, result, "cases").reported == totals[date(2020, 4, 30)] - 105_792
+    assert "did not hold" in report.hindsight_words(study, result, "cases")
+    assert report.hindsight_words(study, compare(study, [], result.draws), "cases") == ""

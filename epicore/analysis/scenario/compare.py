@@ -1,7 +1,7 @@
 """Running scenarios beside their baseline, and what each comes to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -127,8 +127,12 @@ def compare(
     times: Floats | None = None,
     shared: Sequence[Change] = (),
     tolerance: float = TOLERANCE,
+    known: Mapping[str, Arm] | None = None,
 ) -> Comparison:
-    """The baseline and each scenario, under the same draws. `shared` changes hold in every arm, and apply first."""
+    """The baseline and each scenario, under the same draws. `shared` changes hold in every arm, and apply first.
+
+    `known` holds arms from an earlier call that differed only in other scenarios. They are not run again.
+    """
     times = study.timeline.times if times is None else np.asarray(times, float)
     names = [BASELINE, *(each.name for each in scenarios)]
     for key in names:
@@ -139,11 +143,16 @@ def compare(
     vaccines = levers.vaccines_named(
         change.parameter for each in (Scenario("", (*shared,)), *scenarios) for change in each.changes
     )
-    arms = {BASELINE: run_arm(study, Scenario(BASELINE, (*shared,)), values, times, tolerance, vaccines)}
+
+    def arm_of(key: str, own: Sequence[Change]) -> Arm:
+        return (known or {}).get(key) or run_arm(
+            study, Scenario(key, (*shared, *own)), values, times, tolerance, vaccines
+        )
+
+    arms, resting = {BASELINE: arm_of(BASELINE, ())}, levers.with_levers(study, vaccines).values(values)
     for scenario in scenarios:
-        own = _effective(scenario.changes, shared, levers.with_levers(study, vaccines).values(values), times[-1])
-        whole = replace(scenario, changes=(*shared, *own))
-        arms[scenario.name] = run_arm(study, whole, values, times, tolerance, vaccines) if own else arms[BASELINE]
+        own = _effective(scenario.changes, shared, resting, times[-1])
+        arms[scenario.name] = arm_of(scenario.name, own) if own else arms[BASELINE]
     for key, arm in arms.items():
         if np.isnan(arm.infected[0]):
             raise ComputationError(

@@ -1,0 +1,47 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.driver import assert_no_exception, settle, trace_names, visit
+
+
+def press(page, slider, key):
+    page.get_by_role("slider", name=slider).first.press(key)
+    settle(page)
+
+
+def test_planning_against_a_capacity_survives_a_refresh(page, address):
+    visit(page, f"{address}/interventions?example=70_hospital_beds")
+    answer = page.locator(".epi-lead")
+    expect(answer).to_contain_text(re.compile(r"capacity of 1,500 is exceeded on \d+ days"))
+    assert {"Baseline", "Fewer contacts", "Vaccinate", "Both"} <= set(trace_names(page))
+    for seen in (page.locator(".js-plotly-plot").first, page.get_by_test_id("stSlider").nth(1)):
+        box = seen.bounding_box()
+        assert box["y"] + box["height"] <= 720
+
+    page.get_by_role("button", name="Add a measure").click()
+    page.get_by_role("button", name="Isolating cases").click()
+    expect(answer).to_contain_text("is never exceeded")
+    press(page, "Share of the ill isolated", "ArrowRight")
+    expect(page.get_by_text("51% of the ill isolated")).to_be_visible()
+    page.reload()
+    expect(page.get_by_text("51% of the ill isolated")).to_be_visible()
+
+    page.get_by_text("Heat map", exact=True).click()
+    expect(answer).to_contain_text("across this map")
+    assert_no_exception(page)
+
+
+def test_the_counterfactual_names_its_cap_and_follows_its_sliders(page, address):
+    visit(page, f"{address}/counterfactual?example=10_florida_spring")
+    expect(page.locator(".epi-lead")).to_contain_text(
+        re.compile("distancing averted .* capped by the assumed population")
+    )
+    expect(page.get_by_text("in use", exact=True)).to_be_visible()
+    assert "What if" not in trace_names(page)
+    press(page, "Earlier or later", "ArrowRight")
+    expect(page.get_by_text("Distancing 1 day later adds")).to_be_visible()
+    assert "What if" in trace_names(page)
+    page.get_by_role("button", name="Reset").click()
+    expect(page.get_by_text("Distancing 1 day later adds")).to_have_count(0)
+    assert_no_exception(page)
