@@ -10,6 +10,7 @@ from epicore.report.numbers import rounded
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.background import at_hand, draws, fitted, show_fresh_or_stale
+from pages.parts.compare import compare_models
 from pages.parts.display import guarded, lead, live, show_chart, show_credit, show_table
 from pages.parts.fit_settings import settings_form
 from pages.parts.shell import show_page
@@ -79,7 +80,7 @@ def curves(study: Study, result: Fit | None, band: Ensemble | None) -> None:
 
 
 def details(study: Study, result: Fit) -> None:
-    views = ["Residuals", "Compartments", "Trade-offs", "Assumptions"]
+    views = ["Residuals", "Compartments", "Trade-offs", "Assumptions", "Compare models"]
     view = st.segmented_control(
         "Details",
         views,
@@ -99,8 +100,10 @@ def details(study: Study, result: Fit) -> None:
     elif view == "Trade-offs":
         st.caption("Correlations between the estimates. Near 1 or −1, the data cannot tell the two apart.")
         show_table(fitting.correlation_table(result))
-    else:
+    elif view == "Assumptions":
         show_table(fitting.assumptions_table(study))
+    else:
+        compare_models(study)
 
 
 show_page("Fit", page)

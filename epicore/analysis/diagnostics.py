@@ -71,7 +71,11 @@ def _miss(observed: Floats, fitted: Floats, window: int) -> float:
     # What noise alone would leave after smoothing, judged from the jumps between neighbours.
     by_chance = np.abs(np.diff(errors)).sum() / np.sqrt(2 * window)
     systematic = np.abs(smooth).sum()
-    return float(np.sqrt(systematic**2 - by_chance**2) / total) if systematic > 1.5 * by_chance else 0.0
+    # A few large counts can fake that, so a small excess counts only if the errors also keep their sign for long.
+    relative = errors / (np.abs(observed[present]) + np.abs(fitted[present]) + 1e-300)
+    streaky = relative[1:] @ relative[:-1] > 2.5 / np.sqrt(len(errors)) * (relative @ relative)
+    plain = systematic > (1.5 if streaky else 4) * by_chance
+    return float(np.sqrt(systematic**2 - by_chance**2) / total) if plain else 0.0
 
 
 def residual_warnings(study: Study, series: tuple[SeriesFit, ...]) -> list[str]:

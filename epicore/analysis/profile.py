@@ -4,12 +4,13 @@ Every quantity is walked outwards from the best fit, in both directions, and all
 can be trapped in a local optimum and close too soon, so each end is then challenged from other plausible points.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epicore.analysis.likelihood import Yardstick, covariance, yardstick
 from epicore.analysis.search import Optimum, settle
+from epicore.analysis.walk import STRIDE, Point, Walk
 from epicore.arrays import Floats
 from epicore.model.expression import names_in
 from epicore.model.reproduction import spectral_radius
@@ -17,8 +18,6 @@ from epicore.progress import Progress, silent
 from epicore.solver.optimiser import Outcomes
 from epicore.study import Study
 
-STRIDE = 0.45  # the wanted rise, at each step, in the root of the likelihood-ratio statistic
-ACCURACY = 0.003  # of that root at an interval's end
 MAX_ROUNDS = 60
 CHALLENGERS = 6
 FARTHEST = 1e4  # an interval that is still open this many times the estimate away never closes
@@ -41,93 +40,6 @@ class Profiles:
     improved: bool  # whether the walks found a better optimum than they were given
     profiles: dict[str, Profile]
     plausible: Floats  # points inside the 95% limit
-
-
-@dataclass(frozen=True, eq=False)
-class _Point:
-    value: float
-    statistic: float
-    parameters: Floats
-
-    @property
-    def root(self) -> float:
-        return max(self.statistic, 0.0) ** 0.5
-
-
-@dataclass(eq=False)
-class _Walk:
-    name: str
-    index: int | None  # among the free parameters; None for a derived quantity
-    direction: int
-    limit: float  # the bound, or where we stop looking
-    step: float
-    threshold: float
-    inside: list[_Point]
-    outside: _Point | None = None
-    done: bool = False
-    challenged: bool = False
-    failures: int = 0
-    refinements: int = 0
-    passed: list[_Point] = field(default_factory=list)
-
-    def crossing(self) -> float:
-        """The root of the statistic is close to linear, so it is the one to interpolate."""
-        near, far = self.inside[-1], self.outside
-        assert far is not None
-        return near.value + (far.value - near.value) * (self.threshold**0.5 - near.root) / (far.root - near.root)
-
-    def proposal(self) -> tuple[float, Floats]:
-        """The next value to hold the quantity at, and where to start that fit."""
-        near = self.inside[-1]
-        if self.outside:
-            gap = self.outside.value - near.value
-            share = np.clip((self.crossing() - near.value) / gap, 0.02, 0.98) if gap else 0.5
-            if self.refinements % 3 == 2 or self.outside.root > near.root + 3:
-                share = np.clip(share, 0.25, 0.75)
-            value = near.value + share * gap
-        else:
-            value = near.value + self.direction * min(self.step, abs(self.limit - near.value))
-            value = self.limit if self.step >= abs(self.limit - near.value) else value
-        before = self.inside[-2] if len(self.inside) > 1 else near
-        along = (value - near.value) / (near.value - before.value) if before.value != near.value else 0.0
-        return value, near.parameters + min(along, 3.0) * (near.parameters - before.parameters)
-
-    def record(self, asked: float, point: _Point) -> None:
-        near = self.inside[-1]
-        if not np.isfinite(point.statistic) or np.isnan(point.value):
-            self.failures, self.step = self.failures + 1, self.step / 4
-            self.done = self.failures > 5
-            return
-        advance = self.direction * (point.value - near.value)
-        if point.statistic > self.threshold:
-            if self.outside:
-                self.passed.append(self.outside)
-            self.outside = point
-        elif not self.outside and advance < 0.01 * abs(asked - near.value):
-            self.failures += 1  # the bounds allow the derived quantity no further
-            self.done = self.failures > 1
-            return
-        elif advance >= 0:
-            self.inside.append(point)
-            self.step = advance * float(np.clip(STRIDE / max(point.root - near.root, 1e-9), 0.5, 3.0))
-        if self.outside:
-            self.refinements += 1
-            near, wanted = self.inside[-1], self.threshold**0.5
-            narrow = abs(self.outside.value - near.value) < 1e-3 * abs(near.value - self.inside[0].value)
-            self.done = (
-                narrow or min(wanted - near.root, self.outside.root - wanted) < ACCURACY or self.refinements > 20
-            )
-        else:
-            self.done = self.direction * (point.value - self.limit) >= 0
-
-    def reopen(self, point: _Point) -> None:
-        """Go on from a plausible point beyond what was taken for the end."""
-        self.step = max(0.3 * abs(point.value - self.inside[0].value), 1e-6 * abs(point.value))
-        if self.outside and self.direction * (point.value - self.outside.value) > 0:
-            self.passed.append(self.outside)
-        self.inside.append(point)
-        self.outside, self.challenged, self.failures, self.refinements = None, False, 0, 0
-        self.done = self.direction * (point.value - self.limit) >= 0
 
 
 def profile_all(study: Study, optimum: Optimum, workers: int | None = None, progress: Progress = silent) -> Profiles:
@@ -167,7 +79,7 @@ class _Explorer:
         values = spectral_radius(self.study.derived[name], self.study.values(self.problem.named(points)))
         return np.broadcast_to(values, points.shape[:-1])
 
-    def first_walks(self) -> list[_Walk]:
+    def first_walks(self) -> list[Walk]:
         problem, point = self.problem, self.optimum.point
         errors = np.sqrt(np.diag(covariance(problem, point, self.yardstick.scale)))
         quantities: list[tuple[str, int | None]] = [(name, index) for index, name in enumerate(problem.names)]
@@ -188,9 +100,7 @@ class _Explorer:
                 step = min(STRIDE * errors[index], 0.2 * size)
             for direction, bound in zip((-1, 1), bounds, strict=True):
                 limit = bound if np.isfinite(bound) else estimate + direction * FARTHEST * size
-                walk = _Walk(
-                    name, index, direction, limit, step, self.yardstick.threshold, [_Point(estimate, 0, point)]
-                )
+                walk = Walk(name, index, direction, limit, step, self.yardstick.threshold, [Point(estimate, 0, point)])
                 walk.done = estimate == limit or np.isinf(walk.threshold)
                 walks.append(walk)
         return walks
@@ -234,13 +144,13 @@ class _Explorer:
                 if reached[farthest] - walk.direction * walk.crossing() > 0.01 * abs(
                     walk.crossing() - walk.inside[0].value
                 ):
-                    walk.reopen(_Point(walk.direction * reached[farthest], self.plausible[farthest][1], pool[farthest]))
+                    walk.reopen(Point(walk.direction * reached[farthest], self.plausible[farthest][1], pool[farthest]))
                     reopened = True
         return reopened
 
-    def held_fits(self, walks: list[_Walk], values: list[float], starts: list[list[Floats]]) -> list[_Point]:
+    def held_fits(self, walks: list[Walk], values: list[float], starts: list[list[Floats]]) -> list[Point]:
         """For each walk, the best of the fits from its starts with its quantity held at its value."""
-        points: dict[int, _Point] = {}
+        points: dict[int, Point] = {}
         for name in dict.fromkeys(walk.name if walk.index is None else "" for walk in walks):
             group = [at for at, walk in enumerate(walks) if (walk.name if walk.index is None else "") == name]
             tries = len(starts[group[0]])
@@ -251,17 +161,17 @@ class _Explorer:
             self.plausible += [pair for pair in zip(out.estimates, statistics, strict=True) if self.allows(pair[1])]
             for position, at in enumerate(group):
                 best = position * tries + int(np.argmin(totals[position * tries : (position + 1) * tries]))
-                points[at] = _Point(float(reached[best]), float(statistics[best]), out.estimates[best])
+                points[at] = Point(float(reached[best]), float(statistics[best]), out.estimates[best])
         return [points[at] for at in range(len(walks))]
 
-    def hold_parameters(self, fits: list[tuple[_Walk, float]], starts: Floats) -> tuple[Outcomes, Floats, Floats]:
+    def hold_parameters(self, fits: list[tuple[Walk, float]], starts: Floats) -> tuple[Outcomes, Floats, Floats]:
         lower, upper = (np.tile(bound, (len(fits), 1)) for bound in (self.problem.lower, self.problem.upper))
         at = (np.arange(len(fits)), np.array([walk.index for walk, _ in fits]))
         lower[at] = upper[at] = np.clip([value for _, value in fits], lower[at], upper[at])
         out = self.problem.solve(starts, lower=lower, upper=upper, persist=False, workers=self.workers)
         return out, out.estimates[at], out.cost
 
-    def hold_derived(self, fits: list[tuple[_Walk, float]], starts: Floats) -> tuple[Outcomes, Floats, Floats]:
+    def hold_derived(self, fits: list[tuple[Walk, float]], starts: Floats) -> tuple[Outcomes, Floats, Floats]:
         """By a penalty. It need not hold exactly: wherever such a fit ends is a point of the profile."""
         name, wanted = fits[0][0].name, np.array([value for _, value in fits])
         distance = np.array([abs(value - walk.inside[0].value) for walk, value in fits])
@@ -275,7 +185,7 @@ class _Explorer:
     def profiles(self) -> dict[str, Profile]:
         return {down.name: self.joined(down, up) for down, up in zip(self.walks[::2], self.walks[1::2], strict=True)}
 
-    def joined(self, down: _Walk, up: _Walk) -> Profile:
+    def joined(self, down: Walk, up: Walk) -> Profile:
         points = [*down.inside, *up.inside[1:], *down.passed, *up.passed, *filter(None, (down.outside, up.outside))]
         points.sort(key=lambda point: point.value)
         lower, upper = (float(walk.crossing()) if walk.outside else None for walk in (down, up))

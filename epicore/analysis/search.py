@@ -82,12 +82,13 @@ def settle(problem: Problem, out: Outcomes, workers: int | None = None, progress
     """Polish the best of these fits, in turns with the negative binomial's sizes where there are any."""
     for _ in range(30 if problem.noise == "negative_binomial" else 0):
         sizes = best_sizes(problem, problem.predict(out.estimates[np.argmin(out.cost)])[0])
-        if np.allclose(sizes, problem.shapes, rtol=1e-3):
-            break
+        settled = np.allclose(sizes, problem.shapes, rtol=1e-2)
         problem = replace(problem, shapes=sizes)
         out = problem.solve(
             out.estimates, persist=False, max_iterations=SCOUTING_ITERATIONS, workers=workers, progress=progress
         )
+        if settled:
+            break
     unfinished = np.flatnonzero((out.status == OUT_OF_ITERATIONS) & (out.cost <= NEAR_BEST * out.cost.min()))
     if len(unfinished):
         overwrite(out, unfinished, problem.solve(out.estimates[unfinished], persist=False, workers=workers))

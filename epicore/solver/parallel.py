@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -12,11 +12,11 @@ import numpy as np
 from epicore.arrays import Ints
 from epicore.errors import InputError
 from epicore.progress import Progress, silent
+from epicore.solver.cluster import Pool, cluster
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-CONNECT_SECONDS = 10
 _worker = threading.local()
 
 
@@ -57,37 +57,26 @@ def as_finished(
     if hasattr(_worker, "stop"):  # already one task of many, so the cores are taken
         yield from enumerate(map(function, items))
         return
-    with _cluster(scheduler) if scheduler else _threads(worker_count(workers)) as executor:
+    with cluster(scheduler) if scheduler else _threads(worker_count(workers)) as (executor, check):
         pending: dict[Future[R], int] = {executor.submit(function, item): at for at, item in enumerate(items)}
         try:
             while pending:
                 progress(1 - len(pending) / len(items), message)
-                for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                done = wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done
+                for future in done:
                     yield pending.pop(future), future.result()
+                if not done:
+                    check()
         finally:
             for future in pending:
                 future.cancel()
 
 
 @contextmanager
-def _threads(count: int) -> Iterator[Executor]:
+def _threads(count: int) -> Iterator[Pool]:
     stop = np.zeros(1, np.int64)
     with ThreadPoolExecutor(count, "epicore", lambda: setattr(_worker, "stop", stop)) as executor:
         try:
-            yield executor
+            yield executor, lambda: None
         finally:
             stop[0] = 1
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('A scheduler needs Dask. Install Epicore with its "cluster" extra.') from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)

@@ -98,9 +98,7 @@ def profile_evidence(study: Study, result: Fit | None) -> None:
 
 
 def structure_evidence(study: Study, known_start: Structure | None) -> None:
-    st.caption(
-        "Could perfect, unbroken data of this kind determine each value? This is algebra on the model; it uses no counts."
-    )
+    st.caption("Could perfect, unbroken data of this kind determine each value? This is algebra; it uses no counts.")
     left, right = st.columns([2, 1], vertical_alignment="bottom")
     unknown = left.toggle("Take no initial value as known", **session.kept("trust.unknown_initial", False))
     limit = right.selectbox(

@@ -1,0 +1,61 @@
+from playwright.sync_api import expect
+
+from tests.browser.driver import assert_no_exception, go_to, settle, trace_names, visit
+
+
+def best_fit(page):
+    return page.locator(".epi-table").first.inner_text()
+
+
+def test_a_what_if_overlays_the_fit_and_survives_a_page_change_and_a_refresh(page, address):
+    visit(page, f"{address}/fit")
+    assert trace_names(page) == ["95% band of the fit", "Reported", "Best fit"]
+    estimates = best_fit(page)
+    page.get_by_role("slider").first.press("PageUp")
+    page.get_by_text("Log scale").click()
+    settle(page)
+    go_to(page, "Model")
+    go_to(page, "Fit")
+    page.reload()
+    settle(page)
+    assert trace_names(page)[-1] == "What if"
+    assert page.locator(".js-plotly-plot").first.evaluate("chart => chart.layout.yaxis.type") == "log"
+    assert best_fit(page) == estimates
+    page.get_by_role("button", name="Reset").click()
+    settle(page)
+    assert "What if" not in trace_names(page)
+
+
+def test_settings_refit_and_a_wrong_one_loses_nothing(page, address):
+    visit(page, f"{address}/fit")
+    estimates = best_fit(page)
+    page.get_by_text("Dates, method, and what is fitted").click()
+    page.get_by_label("nu min").fill("2")
+    page.get_by_role("button", name="Apply and refit").click()
+    expect(page.get_by_test_id("stAlert").filter(has_text="is above max")).to_be_visible()
+    assert best_fit(page) == estimates
+    page.get_by_label("nu min").fill("0")
+    page.get_by_label("Fit nu").dispatch_event("click")
+    page.get_by_role("button", name="Apply and refit").click()
+    expect(page.locator(".epi-table").first).not_to_contain_text("Death rate")
+    settle(page)
+    assert_no_exception(page)
+
+
+def test_trust_opens_on_verdicts_and_its_noise_study_can_be_cancelled_and_rerun(page, address):
+    visit(page, f"{address}/trust")
+    expect(page.locator(".epi-table").first).to_contain_text("What would help")
+    page.get_by_label("Refits a level").fill("100000")
+    page.get_by_label("Refits a level").press("Enter")
+    settle(page)
+    page.get_by_role("button", name="Run the noise study").click()
+    page.get_by_role("button", name="Cancel").click()
+    page.get_by_label("Refits a level").fill("30")
+    page.get_by_label("Refits a level").press("Enter")
+    settle(page)
+    page.get_by_role("button", name="Run the noise study").click()
+    expect(page.get_by_text("150 made-up data sets were refitted")).to_be_visible()
+    for view, sign in (("Profiles", "95% limit"), ("Structure", "Perfect data would")):
+        page.get_by_text(view, exact=True).click()
+        expect(page.get_by_text(sign).first).to_be_visible()
+    assert_no_exception(page)
