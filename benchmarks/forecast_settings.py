@@ -1,4 +1,4 @@
-"""Finds the default forecast's settings, on series that share no season and no state with the FluSight extract's scores.
+"""Finds the default forecast's settings, on series other than the FluSight extract.
 
 The search minimises the weighted interval score relative to the no-change baseline. `--check` scores the settings in
 use without searching. The extract's six states are held out of the admissions, and so is the 2023-24 season everywhere.
@@ -64,6 +64,21 @@ def groups():
     for year in (2024, 2025):
         alone = others.loc[f"{year}-09-15" : f"{year + 1}-06-01"]
         found.append(Group(f"Flu admissions, {year} alone", 0.05, alone, winters(alone, year), 700))
+    # Many files hold only one earlier season, which may have come early or late.
+    for name, table, years in (("admissions", others, (2024, 2025)), ("tests", labs, range(2016, 2020))):
+        for year in years:
+            cut, share = table.loc[f"{year - 1}-02-01" : f"{year + 1}-06-01"], 1 / len(years)
+            found.append(
+                Group(f"Flu {name}, {year} and one before", 0.12 * share, cut, winters(cut, year), int(1400 * share))
+            )
+    # And some hold only a few weeks, from anywhere in a wave.
+    pieces = [
+        table.iloc[at : at + 9].reset_index(drop=True)
+        for table, step in ((covid, 8), (labs, 16))
+        for at in range(0, len(table) - 9, step)
+    ]
+    brief = pd.concat(pieces, axis=1)
+    found.append(Group("Two to five weeks of history", 0.1, brief, np.ones(9, bool), 1500))
     return found + [Group(f"Held-out six, {year}", 0, six, winters(six, year)) for year in (2022, 2024, 2025)]
 
 
@@ -79,7 +94,7 @@ class Trial:
     def _sample(group, random):
         values = group.table.to_numpy(float).T
         ahead = np.lib.stride_tricks.sliding_window_view(values, STEPS + 1, axis=1)
-        enough = np.cumsum(~np.isnan(values), axis=1)[:, :-STEPS] >= 3
+        enough = np.cumsum(~np.isnan(values), axis=1)[:, :-STEPS] >= 2
         places, weeks = np.nonzero(~np.isnan(ahead).any(axis=-1) & group.scored[:-STEPS] & enough)
         chosen = random.permutation(len(weeks))[: group.sample]
         places, weeks = places[chosen], weeks[chosen]
@@ -89,13 +104,13 @@ class Trial:
         )
         baseline = interval_score(flat, truth).sum(axis=1)
         # Each place counts alike. Peaks would decide everything, so a part of the weight goes by the size of the week.
-        by_place = 1 / np.bincount(places, baseline)[places]
+        by_place = 1 / (np.bincount(places, baseline) + 0.01 * np.bincount(places, truth.sum(axis=1)) + 1)[places]
         by_size = 1 / (ahead[places, weeks].mean(axis=1) + 20)
-        weights = 0.65 * by_place / (by_place @ baseline) + 0.35 * by_size / (by_size @ baseline)
+        weights = 0.5 * by_place / (by_place @ baseline) + 0.5 * by_size / (by_size @ baseline)
         return values, places, weeks, truth, weights, by_place / (by_place @ baseline)
 
     def _states(self, filtering):
-        return [trend.follow(values, filtering).at(places, weeks) for values, places, weeks, *_ in self.parts]
+        return [trend.follow(values, places, weeks, filtering) for values, places, weeks, *_ in self.parts]
 
     def forecasts(self, settings):
         states = self.states(settings.filtering)
@@ -134,7 +149,7 @@ def search(trial, iterations):
 
     names = [*trend.Filtering._fields, *trend.Settings._fields[1:]]
     bounds = [
-        (0.0, 0.98 / scale if name.endswith(("damping", "memory")) else np.inf)
+        (1e-3, 0.98 / scale if name.endswith(("damping", "memory")) else np.inf)
         for name, scale in zip(names, scales, strict=True)
     ]
     options = {"maxiter": iterations, "eps": 1e-5}

@@ -63,14 +63,13 @@ def page() -> None:
 
 def history(study: Study, output: str | None) -> Transmission | None:
     key = f"transmission.smoothing:{study.fingerprint[:8]}:{output}"
-    options = {
-        "output": output,
-        "smoothing": session.choice(key),
-        "rates": session.choice("transmission.rates", "auto"),
-    }
-    result = computed(transmission, study, label="Recovering transmission", **options)
+    rates = session.choice("transmission.rates", "auto")
+    result = computed(transmission, study, output=output, rates=rates, label="Recovering transmission")
     if result is None:
         return None
+    if smoothing := session.choice(key):
+        # Any fit is done by now, and the rest is too quick to need a progress bar.
+        result = transmission(study, output=output, rates=rates, smoothing=smoothing)
     lead(report.headline(study, result))
     for warning in report.warnings(study, result):
         st.warning(plain(warning))

@@ -13,6 +13,7 @@ import typer
 from epicore.analysis.forecast import backtest as backtesting
 from epicore.analysis.forecast.predict import Method
 from epicore.analysis.forecast.scoring import LEVELS
+from epicore.analysis.forecast.weekly import day_of
 from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
 from epicore.data import open_source, read_dataset
 from epicore.errors import InputError
@@ -21,6 +22,7 @@ from epicore.study import Study, load_study
 
 if TYPE_CHECKING:
     from epicore.analysis.transmission.estimate import Transmission
+    from epicore.analysis.transmission.growth import Growth
     from epicore.analysis.transmission.what_if import WhatIf
 
 Series = Annotated[str | None, typer.Option(metavar="OUTPUT", help="Which observed series, such as deaths.")]
@@ -80,7 +82,7 @@ def transmission(
         report.headline(study, result),
         f"Smoothed over about {result.smoothing:.0f} days. {report.assumptions_sentence(study, result)}",
         "\n".join([*notes, *(f"! {warning}" for warning in warnings)]),
-        report.what_if_sentence(study, result.output, changed) if changed else "",
+        report.what_if_sentence(study, result.output, plan, changed) if changed else "",
     )
 
 
@@ -184,8 +186,7 @@ def _moment(text: str | None, option: str) -> date | float | None:
 
 
 def _dates(study: Study, times: Iterable[float]) -> list[date | float]:
-    """Values of t where the study has no dates."""
-    return [study.timeline.date_at(t) or t for t in times]
+    return [day_of(study, t) for t in times]
 
 
 def _transmission_json(study: Study, result: "Transmission") -> dict[str, Any]:
@@ -194,12 +195,6 @@ def _transmission_json(study: Study, result: "Transmission") -> dict[str, Any]:
         for key in ("beta", "rt", "cori")
         for suffix, field in (("", "value"), ("_lower", "lower"), ("_upper", "upper"))
     }
-    growth, trend = result.growth, None
-    if growth:
-        days = growth.days and growth.days[0]
-        trend = {"direction": growth.direction, "rate": growth.rate, "lower": growth.lower, "upper": growth.upper}
-        trend |= dict(zip(("from", "to"), _dates(study, (growth.start, growth.end)), strict=True))  # type: ignore[arg-type]
-        trend |= {"doubling_days": days if growth.rate > 0 else None, "halving_days": days if growth.rate < 0 else None}
     plain = ("status", "observed", "smoothed", "forward", "smoothing", "generation_time")
     return {
         "dates": _dates(study, study.timeline.times),
@@ -207,8 +202,20 @@ def _transmission_json(study: Study, result: "Transmission") -> dict[str, Any]:
         "t": study.timeline.times,
         "series": result.output,
         **{key: getattr(result, key) for key in plain},
-        "trend": trend,
+        "trend": _trend_json(study, result.growth) if result.growth else None,
         "assumptions": asdict(result.assumptions),
+    }
+
+
+def _trend_json(study: Study, growth: "Growth") -> dict[str, Any]:
+    days = growth.days and growth.days[0]
+    return {
+        **asdict(growth),
+        "start": day_of(study, growth.start),
+        "end": day_of(study, growth.end),
+        "direction": growth.direction,
+        "doubling_days": days if growth.rate > 0 else None,
+        "halving_days": days if growth.rate < 0 else None,
     }
 
 

@@ -5,6 +5,8 @@ import numpy as np
 from epicore.analysis.forecast.backtest import Backtest, Score
 from epicore.analysis.forecast.predict import Forecast
 from epicore.analysis.forecast.scoring import LEVELS, MEDIAN, interval
+from epicore.analysis.forecast.weekly import day_of
+from epicore.analysis.transmission.reports import series_label
 from epicore.report.charts import GREY, Chart, colour_of
 from epicore.report.numbers import count, moment
 from epicore.report.tables import Cell, Table, Tone
@@ -33,7 +35,7 @@ WEEKS_SHOWN = 26
 
 def forecast_sentence(study: Study, result: Forecast) -> str:
     lower, upper = interval(result.quantiles[-1], 0.95)
-    label, day = study.model.label(result.output).lower(), moment(study.timeline, result.t[-1])
+    label, day = series_label(study, result.output).lower(), moment(study.timeline, result.t[-1])
     when = f"in the week to {day}" if result.is_total else f"on {day}"
     latest = result.history.values[-1 - result.history.stale]
     return (
@@ -90,7 +92,7 @@ def forecast_table(study: Study, result: Forecast) -> Table:
 def record_table(record: Backtest) -> Table:
     def row(title: str, score: Score) -> list[str | Cell]:
         ratio = f"{score.ratio:.2f}" if np.isfinite(score.ratio) else "–"
-        scores = Cell(ratio, f"{count(score.wis)} against {count(score.baseline_wis)}")
+        scores = Cell(ratio, f"{count(score.wis)} against {count(score.baseline_wis)}" * (title == "All"))
         return [title, scores, f"{score.coverage_50:.0%}", f"{score.coverage_95:.0%}"]
 
     weeks = [*range(1, record.truth.shape[1] + 1), None]
@@ -133,15 +135,11 @@ def hubverse_table(
 ) -> Table:
     """A target's week ends `horizon` weeks after the reference date. FluSight numbers the first week ahead 0."""
 
-    def day(t: float) -> str | float:
-        found = study.timeline.date_at(t)
-        return found.isoformat() if found else float(t)
-
     location = location or (study.dataset and study.dataset.region) or study.title
     target = target or f"wk {'inc ' * result.is_total}{result.output}"
-    reference = day(result.t[0] - 7 * first_horizon)
+    reference = day_of(study, result.t[0] - 7 * first_horizon)
     rows = [
-        [reference, location, first_horizon + ahead, target, day(t), "quantile", level, float(f"{value:.7g}")]
+        [reference, location, first_horizon + ahead, target, day_of(study, t), "quantile", level, float(f"{value:.7g}")]
         for ahead, (t, quantiles) in enumerate(zip(result.t, result.quantiles, strict=True))
         for level, value in zip(LEVELS.tolist(), quantiles, strict=True)
     ]
@@ -149,7 +147,7 @@ def hubverse_table(
 
 
 def _weekly_chart(study: Study, result: Forecast, opening: str) -> Chart:
-    title = f"{opening} {study.model.label(result.output).lower()}"
+    title = f"{opening} {series_label(study, result.output).lower()}"
     return Chart(title, "People a week" if result.is_total else "People", study.timeline)
 
 

@@ -5,14 +5,16 @@ import numpy as np
 from epicore.analysis.scenario import BASELINE
 from epicore.analysis.transmission.estimate import MIN_COUNT, Band, Transmission
 from epicore.analysis.transmission.growth import SLOWEST_DAYS
-from epicore.analysis.transmission.what_if import WHAT_IF, WhatIf
+from epicore.analysis.transmission.reports import series_label
+from epicore.analysis.transmission.what_if import WHAT_IF, Plan, WhatIf
 from epicore.arrays import Ints
-from epicore.report.numbers import count, interval_words, listed, moment, rounded
+from epicore.report.numbers import count, interval_words, listed, moment
 from epicore.report.tables import Table
 from epicore.study import Study
 
 POOR_REPLAY = 0.1
 FEW_SUSCEPTIBLE = 0.2
+MOST_PEOPLE = 0.6
 STATUS_WORDS = {
     "ok": "",
     "edge": "provisional",
@@ -31,8 +33,7 @@ _FAULT_WORDS = {
 _RATE_WORDS = {
     "fixed": "The other rates are the study's fixed values",
     "asked": "The other rates are the study's given values, as asked",
-    "misses": "A fit with the model's own transmission does not follow these counts closely, so the other rates are the "
-    "study's given values",
+    "misses": "The fitted model does not follow these counts closely, so the other rates are the study's given values",
     "unsupported": "The fit does not pin down the other rates, so they are the study's given values",
     "supported": "The fit follows the counts and pins down the other rates, so they are its estimates",
 }
@@ -43,10 +44,10 @@ def headline(study: Study, result: Transmission) -> str:
 
 
 def trend_sentence(study: Study, result: Transmission) -> str:
-    label, growth = study.model.label(result.output), result.growth
+    label, growth = series_label(study, result.output), result.growth
     if growth is None:
         return f"{label} are too few at the end of the data to show a trend."
-    when = f"In the {rounded(growth.end - growth.start, 2).removesuffix('.0')} days to {moment(study.timeline, growth.end)}"
+    when = f"In the {growth.end - growth.start:.3g} days to {moment(study.timeline, growth.end)}"
     weekly = f"{_change(growth.lower)} to {_change(growth.upper)} a week"
     if growth.days:
         days, shorter, longer = (each and count(each, 2) for each in growth.days)
@@ -90,18 +91,18 @@ def assumptions_sentence(study: Study, result: Transmission) -> str:
 def warnings(study: Study, result: Transmission) -> list[str]:
     """What makes the estimates, or the run under them, untrustworthy."""
     found, times = [], study.timeline.times
-    advice = "Check the population and the reported share, or use a model in which immunity wanes or none is assumed."
+    advice = "Check the population and the reported share, or use a model that suits these dates."
     if "exhausted" in result.status:
         day = moment(study.timeline, times[result.status.index("exhausted")])
         found.append(f"By {day} the model has almost nobody left to infect, so estimates are withheld there. {advice}")
     elif result.forward_miss > POOR_REPLAY:
         found.append(
-            f"Run under this β(t), the model misses the smoothed counts by {result.forward_miss:.0%}, so do not rely on "
-            "it. Smooth more, or check the model's rates."
+            f"Run under this β(t), the model misses the smoothed counts by {result.forward_miss:.0%}, so do not "
+            "rely on it. Smooth more, or check the model's rates."
         )
     elif result.susceptible.min() < FEW_SUSCEPTIBLE:
         found.append(
-            f"The model leaves only {result.susceptible.min():.0%} of people susceptible, so late values of β(t) rest "
+            f"The model leaves only {result.susceptible.min():.0%} of people susceptible. Late β(t) rests "
             f"heavily on that; R(t) does not. {advice}"
         )
     if len(result.at_zero):
@@ -128,9 +129,9 @@ def notes(study: Study, result: Transmission) -> list[str]:
         "no_data": "there are no data",
     }
     for status, reason in reasons.items():
-        if rows := result.status.count(status):  # type: ignore[arg-type]
+        if rows := result.status.count(status):
             found.append(f"Estimates are withheld on {rows} of {len(result.status)} rows because {reason}.")
-    return found
+    return [*found, *study.notes]
 
 
 def rows_table(study: Study, result: Transmission) -> Table:
@@ -145,21 +146,32 @@ def rows_table(study: Study, result: Transmission) -> Table:
         ]
         for row, t in enumerate(study.timeline.times)
     ]
-    return Table(["", study.model.label(result.output), "Smoothed", "β(t), per day", "R(t)", ""], rows)
+    return Table(["", series_label(study, result.output), "Smoothed", "β(t), per day", "R(t)", ""], rows)
 
 
-def what_if_sentence(study: Study, output: str, result: WhatIf) -> str:
+def what_if_sentence(study: Study, output: str, plan: Plan, result: WhatIf) -> str:
     found = result.comparison
     before, after = (float(found.totals(arm, output)[0]) for arm in (BASELINE, WHAT_IF))
     label, day = study.model.label(output).lower(), moment(study.timeline, found.t[-1])
     label = f"person-days of {label}" if found.totalling[output] == "person_days" else label
+    opening = f"With {_plan_words(study, plan)}, the model"
     if abs(after - before) <= 5e-3 * before:
-        return f"This changes the total of {label} up to {day} by less than 1%."
+        return f"{opening}'s {label} up to {day} change by less than 1%."
     change = f"{abs(after / before - 1):,.0%} {'fewer' if after < before else 'more'}"
-    capped = " It infects most of the population, so the assumed population and reported share set this figure."
-    return f"The model gives {count(after, 2)} {label} up to {day} in place of {count(before, 2)}: {change}." + (
-        capped * bool(found.arms[WHAT_IF].infected[0] > 0.6)
-    )
+    words = f"{opening} gives {count(after, 2)} {label} up to {day} in place of {count(before, 2)}: {change}."
+    if found.arms[WHAT_IF].infected[0] > MOST_PEOPLE:
+        words += " That infects most people, so the assumed population and reported share set this figure."
+    return words
+
+
+def _plan_words(study: Study, plan: Plan) -> str:
+    dated = [
+        "transmission held as it was" * plan.hold,
+        f"transmission {abs(plan.scale - 1):.0%} {'lower' if plan.scale < 1 else 'higher'}" * (plan.scale != 1),
+        f"{100 * plan.vaccination:.3g}% of the susceptible vaccinated a day" * bool(plan.vaccination),
+    ]
+    since = f"{listed(list(filter(None, dated)))} from {moment(study.timeline, plan.start)}" * any(dated)
+    return listed(list(filter(None, [since, "these doses" * bool(plan.doses)]))) or "no change"
 
 
 def what_if_table(study: Study, output: str, result: WhatIf) -> Table:

@@ -4,7 +4,7 @@ import numpy as np
 
 from epicore.analysis.scenario import BASELINE
 from epicore.analysis.transmission.estimate import Band, Transmission
-from epicore.analysis.transmission.reports import is_running_total, observation_of
+from epicore.analysis.transmission.reports import observation_of, series_label
 from epicore.analysis.transmission.what_if import WHAT_IF, WhatIf
 from epicore.report.charts import GREEN, GREY, ORANGE, PINK, Chart, colour_of
 from epicore.report.fitting import axis_title
@@ -25,9 +25,7 @@ def beta_chart(study: Study, result: Transmission) -> Chart:
 
 
 def counts_chart(study: Study, result: Transmission) -> Chart:
-    times, label = study.timeline.times, study.model.label(result.output)
-    if is_running_total(study, observation_of(study, result.output)):
-        label = f"{label}, increase"
+    times, label = study.timeline.times, series_label(study, result.output)
     chart = Chart(f"{label}, and the model run under β(t)", axis_title(study, result.output), study.timeline)
     chart.points("Reported", times, result.observed, size=4)
     chart.line("Smoothed", times, result.smoothed, colour_of(result.output), width=4)

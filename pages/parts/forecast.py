@@ -30,10 +30,11 @@ def forecast_section(study: Study, output: str | None) -> None:
         )
         weeks = st.slider("Weeks ahead", 1, MAX_WEEKS, width=180, **session.kept("forecast.weeks", 4))
         as_of = _as_of(study)
-    options = {"weeks": weeks, "as_of": as_of, "method": method, "output": output}
+    options = {"weeks": MAX_WEEKS, "as_of": as_of, "method": method, "output": output}
     found = computed(outlook, study, reading_of(study), label="Forecasting, and testing the method", **options)
     if found is None:
         return
+    found = found.first(weeks)
     result, record = found.forecast, found.record
     with answer:
         lead(report.forecast_sentence(study, result))

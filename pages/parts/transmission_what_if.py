@@ -32,7 +32,7 @@ def what_if_section(study: Study, result: Transmission) -> None:
         return
     found = what_if(study, result.history, plan)
     with answer:
-        lead(report.what_if_sentence(study, result.output, found))
+        lead(report.what_if_sentence(study, result.output, plan, found))
     with left:
         show_chart(charts.what_if_chart(study, result.output, found, None if plan.doses else plan.start), "what-if")
         if chart := charts.vaccination_chart(study, found):
@@ -45,7 +45,7 @@ def what_if_section(study: Study, result: Transmission) -> None:
 
 
 def _plan(study: Study, result: Transmission) -> Plan | None:
-    change = st.selectbox("Change", CHANGES, **session.kept("transmission.change", SCALE, CHANGES.__contains__))
+    change = st.radio("Change", CHANGES, **session.kept("transmission.change", SCALE, CHANGES.__contains__))
     plan = Plan(0.0 if change == DOSES else _start(study, result), hold=change == HOLD)
     if change == SCALE:
         percent = st.slider("Transmission", 0, 200, step=5, format="%d%%", **session.kept("transmission.scale", 90))

@@ -1,17 +1,18 @@
 """A method's track record on one series: forecasts from earlier weeks, each from the data up to then, and scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
 from epicore.analysis.forecast.predict import Forecast, Method, check_weeks, forecast_at
-from epicore.analysis.forecast.scoring import covers, interval_score
-from epicore.analysis.forecast.weekly import WEEK, as_it_stood, last_week_end, moment_of, weekly_series
+from epicore.analysis.forecast.scoring import LEVELS, covers, interval_score
+from epicore.analysis.forecast.weekly import as_it_stood, last_week_end, moment_of, weekly_series
 from epicore.analysis.transmission.reports import observation_of
 from epicore.arrays import Floats
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, silent
+from epicore.solver.parallel import run_tasks
 from epicore.store.cache import Cached
 from epicore.study import Study
 
@@ -64,6 +65,12 @@ class Outlook:
     forecast: Forecast
     record: Backtest
 
+    def first(self, weeks: int) -> "Outlook":
+        """The same for fewer weeks ahead."""
+        ahead = {key: getattr(self.forecast, key)[:weeks] for key in ("t", "quantiles", "baseline")}
+        past = {key: getattr(self.record, key)[:, :weeks] for key in ("truth", "quantiles", "baseline")}
+        return Outlook(replace(self.forecast, **ahead), replace(self.record, **past))
+
 
 def backtest(
     study: Study,
@@ -88,17 +95,18 @@ def backtest(
     known = ~np.isnan(actual.values)
     ahead = np.lib.stride_tricks.sliding_window_view(np.append(actual.values, np.full(weeks, np.nan))[1:], weeks)
     rows = np.flatnonzero(known & (np.cumsum(known) >= WARM_UP_WEEKS) & ~np.isnan(ahead).all(axis=1))[-dates:]
-    made, refusal = {}, ""
-    for done, row in enumerate(rows):
-        progress(done / len(rows), "Forecasting from earlier weeks")
+
+    def attempt(row: int) -> Forecast | str:
         try:
-            each = forecast_at(study, actual.t[row], weeks, method, observation.output, seed, workers)
+            return forecast_at(study, actual.t[row], weeks, method, observation.output, seed, workers)
         except (InputError, ComputationError) as error:
-            refusal = str(error)
-            continue
-        if abs(each.reference - actual.t[row]) < WEEK / 2:
-            made[row] = each
-    shape, kept = (len(made), weeks, 23), np.array(list(made), int)
+            return str(error)
+
+    # Only fits run in compiled code for long enough to gain from a second core.
+    tried = run_tasks(attempt, rows.tolist(), workers if method == "model" else 1, progress, "Trying earlier weeks")
+    made = {row: each for row, each in zip(rows, tried, strict=True) if isinstance(each, Forecast)}
+    refusal = next((each for each in reversed(tried) if isinstance(each, str)), "")
+    shape, kept = (len(made), weeks, len(LEVELS)), np.array(list(made), int)
     quantiles = np.reshape([each.quantiles for each in made.values()], shape)
     baseline = np.reshape([each.baseline for each in made.values()], shape)
     return Backtest(

@@ -18,7 +18,7 @@ STARTS = 8
 
 
 def held_beta(study: Study, observation: Observation, ends: Floats) -> Floats:
-    """The Florida paper's rule, at the study's given rates: the path depends on little but the last level and growth."""
+    """The Florida paper's rule, at the study's given rates: the last level and growth all but fix the path."""
     inverse, values = inverse_of(study, observation), study.values()
     reports, curve = smoothed_series(study, observation, inverse.degree, None)
     history = recover(inverse, values, curve, study.timeline.times[reports.last[-1]])
@@ -45,6 +45,6 @@ def _times(study: Study, ends: Floats) -> Floats:
 
 
 def _by_week(study: Study, observation: Observation, times: Floats, rows: Floats, ends: Floats) -> Floats:
-    if counts_events(study, observation):
+    if counts_events(observation):
         return weekly_totals(times, rows, study.timeline.period, ends)
     return np.interp(ends, times, rows)

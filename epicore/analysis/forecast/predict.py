@@ -89,7 +89,7 @@ def forecast_at(
     values = history.values[: len(history.values) - history.stale]
     # The method speaks of people; a series of shares is scaled to look like counts.
     unit = 1.0 if np.all(np.nan_to_num(observation.values) % 1 == 0) else min(1.0, np.nanmax(values) / 1e3) or 1.0
-    state = trend.follow(values[None] / unit).at(np.array([0]), np.array([-1]))
+    state = trend.follow(values[None] / unit, np.array([0]), np.array([len(values) - 1]))
     centre, spread = (each[0, -weeks:] for each in trend.project(state, steps))
     if method != "trend":
         own = np.log(_model_path(past, observation.output, ends, method, seed, workers) / unit + trend.OFFSET)
@@ -98,7 +98,7 @@ def forecast_at(
     quantiles = np.minimum(unit * trend.quantiles(centre, spread), max(study.population, 2 * np.nanmax(values)))
     baseline = no_change(values, steps)[-weeks:]
     history = Weekly(history.t + shift, history.values, history.filled)
-    is_total = counts_events(past, observation)
+    is_total = counts_events(observation)
     return Forecast(observation.output, method, is_total, reference + shift, ends + shift, quantiles, baseline, history)
 
 

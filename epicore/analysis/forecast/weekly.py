@@ -62,11 +62,16 @@ def moment_of(study: Study, as_of: date | float | None) -> float:
     return as_of - _day_zero(study)
 
 
+def day_of(study: Study, t: float) -> date | float:
+    """The date at t, or else the file's own day number."""
+    return study.timeline.date_at(math.floor(t)) or float(t + _day_zero(study))
+
+
 def as_it_stood(study: Study, t: float) -> Study:
     """The study read again from the rows up to t, so that later ones decide no column's kind and no repair."""
     file, timeline = study.file, study.timeline
     assert file.data and study.source
-    until = timeline.date_at(math.floor(t)) or t + _day_zero(study)
+    until = day_of(study, t)
     if t < timeline.times[0]:
         raise InputError(f"The study has no data up to {until}. Choose a later date.")
     dataset = read_dataset(study.source, read_options(file.data), until=until)
@@ -93,7 +98,7 @@ def weekly_series(study: Study, observation: Observation, end: float, mend: bool
     times, period = study.timeline.times, study.timeline.period
     ends = end - WEEK * np.arange(int((end - times[0]) // WEEK) + 1)[::-1]
     values, spans = row_values(study, observation)
-    if not counts_events(study, observation):
+    if not counts_events(observation):
         known = np.flatnonzero(values >= 0)
         latest = (
             known[np.maximum(np.searchsorted(times[known], ends + 1e-9) - 1, 0)] if len(known) else 0 * ends.astype(int)
@@ -132,9 +137,9 @@ def weekly_totals(times: Floats, rows: Floats, period: float, ends: Floats) -> F
 
 
 def _fill_days(days: Floats) -> tuple[Floats, int]:
-    """An unknown day gets the same weekday a week before, times the recent weekly change, if most of its week is known."""
+    """An unknown day gets the day a week before, times the recent weekly change, unless too few days are known."""
     known, days = ~np.isnan(days), days.copy()
-    for day in np.flatnonzero(~known[7:]) + 7:
+    for day in (np.flatnonzero(~known[7:]) + 7).tolist():
         recent = np.arange(max(day - 7, 7), day)
         recent = recent[known[recent] & ~np.isnan(days[recent - 7])]
         if known[day - 6 : day].sum() >= 2:
@@ -146,4 +151,4 @@ def _day_zero(study: Study) -> float:
     """The file's day number at t = 0, where it has no dates."""
     assert study.dataset and study.file.data
     days, start = study.dataset.days, study.file.data.start
-    return float(days[days >= (-math.inf if start is None else start)][0] - study.timeline.times[0])
+    return float(days[days >= (start if isinstance(start, float | int) else -math.inf)][0] - study.timeline.times[0])

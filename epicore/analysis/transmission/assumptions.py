@@ -4,12 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from epicore.analysis import likelihood
 from epicore.analysis.diagnostics import SeriesFit, describe_series
 from epicore.analysis.fit import Estimate, fit
 from epicore.analysis.problem import make_problem
+from epicore.analysis.scenario.roles import susceptible
 from epicore.analysis.search import find_optimum
+from epicore.analysis.transmission.reports import row_values
 from epicore.errors import Cancelled, EpicoreError
+from epicore.model import TIME, Model
+from epicore.model.expression import names_in
 from epicore.progress import Progress, part_of
 from epicore.study import Study
 
@@ -49,6 +55,8 @@ def choose_assumptions(
 
 def _may_follow(study: Study, seed: int, workers: int | None, progress: Progress) -> bool:
     """A short search, which spares the full fit and its profiles where the model is plainly wrong."""
+    if _has_one_wave(study.model) and _count_waves(study) > 1:
+        return False
     try:
         optimum = find_optimum(study, make_problem(study), TRIAL_STARTS, seed, workers, progress)
     except Cancelled:
@@ -57,6 +65,27 @@ def _may_follow(study: Study, seed: int, workers: int | None, progress: Progress
         return False
     scale = likelihood.yardstick(optimum.problem, optimum.mean).scale
     return _follows(describe_series(study, optimum.problem, optimum.mean, scale))
+
+
+def _has_one_wave(model: Model) -> bool:
+    """Nothing changes with time, and nobody becomes susceptible, so the epidemic cannot come back."""
+    flows, open_to_infection = model.flows.values(), susceptible(model)
+    return not any(flow.target in open_to_infection or TIME in names_in(flow.rate) for flow in flows)
+
+
+def _count_waves(study: Study) -> int:
+    """Rises by half, well beyond chance, with as great a fall between each and the next."""
+    values, _ = row_values(study, study.observations[0])
+    known, window = np.maximum(values[~np.isnan(values)], 0), max(3, round(14 / study.timeline.period))
+    waves, rising, extreme = 0, False, np.inf
+    for total in np.convolve(known, np.ones(window), "valid").tolist() if len(known) else []:
+        low, high = sorted((total, extreme))
+        if (total > extreme) == rising:
+            extreme = total
+        elif high > 1.5 * low + 10 * np.sqrt(low) + 50:
+            rising, extreme = not rising, total
+            waves += rising
+    return waves
 
 
 def _follows(series: Sequence[SeriesFit]) -> bool:

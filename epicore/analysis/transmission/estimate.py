@@ -238,7 +238,7 @@ def _renewal(
     """
     times = study.timeline.times
     days = np.arange(math.ceil(times[reports.first[0]] - study.timeline.period), times[reports.last[-1]]) + 1.0
-    if not counts_events(study, observation) or len(days) <= WINDOW:
+    if not counts_events(observation) or len(days) <= WINDOW:
         return Band(*np.full((3, len(times)), np.nan))
     ratios = np.ones(len(times))
     for first, last, value in zip(reports.first, reports.last, reports.values, strict=True):

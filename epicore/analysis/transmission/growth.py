@@ -13,7 +13,7 @@ from epicore.study import Timeline
 
 RECENT_DAYS = 14.0
 SLOWEST_DAYS = 120.0  # to double or halve; anything slower is flat
-UNCLEAR_DAYS = 21.0  # an interval that allows this fast a change, and also none, says too little to be called flat
+UNCLEAR_DAYS = 35.0  # an interval that allows this fast a change, and also none, says too little to be called flat
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -205,8 +206,17 @@ class Inverse:
             results.append(run_surely(system, course, row[None])[0])
         multiplier, *columns = np.moveaxis(np.array(results), 2, 0)
         state = dict(zip(compartments, columns, strict=True))
-        unit_r = spectral_radius(self.reproduction, {**values, **state, TIME: times, MULTIPLIER: 1.0})
-        return Run(multiplier, state, np.broadcast_to(unit_r, multiplier.shape))
+        return Run(multiplier, state, self._unit_r({**values, **state, TIME: times, MULTIPLIER: 1.0}))
+
+    def _unit_r(self, point: Mapping[str, Any]) -> Floats:
+        """The matrix is for a few infected people. Many change a denominator such as S + I + R, so it is rescaled."""
+        infected = self.study.model.infected
+        [slopes], nobody = gradients([self.infection], infected), {**point, **dict.fromkeys(infected, 0.0)}
+        imported, *infectivity = evaluate([self.infection, *slopes.values()], nobody)
+        linear = sum(each * point[key] for key, each in zip(slopes, infectivity, strict=True))
+        actual = evaluate([self.infection], point)[0] - imported
+        scale = np.divide(actual, linear, out=np.ones_like(actual), where=linear > 1e-9 * imported)
+        return spectral_radius(self.reproduction, point) * scale
 
     @property
     def _targets(self) -> list[str]:

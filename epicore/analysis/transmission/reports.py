@@ -41,7 +41,12 @@ def is_running_total(study: Study, observation: Observation) -> bool:
     return observation.kind == "cumulative" and not study.model.outputs[observation.output].is_rate
 
 
-def counts_events(study: Study, observation: Observation) -> bool:
+def series_label(study: Study, output: str) -> str:
+    label = study.model.label(output)
+    return f"Additions to {label.lower()}" if is_running_total(study, observation_of(study, output)) else label
+
+
+def counts_events(observation: Observation) -> bool:
     return observation.kind != "current"
 
 
@@ -61,7 +66,7 @@ def read_reports(study: Study, observation: Observation) -> Reports:
     period, rows = study.timeline.period, np.arange(len(raw))
     faults: dict[Fault, Ints] = {"correction": np.flatnonzero(raw < 0)}
     values, first = np.where(raw < 0, np.nan, raw), rows - spans + 1
-    if counts_events(study, observation) and np.allclose(np.diff(study.timeline.times), period):
+    if counts_events(observation) and np.allclose(np.diff(study.timeline.times), period):
         even = values / spans
         late, gaps = incomplete_rows(even, period), find_holiday_gaps(even, period)
         backlogs = find_backlogs(even, period)

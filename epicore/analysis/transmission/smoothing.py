@@ -168,10 +168,10 @@ class _Spline:
         working = self.values - mean + slopes @ self.coefficients
         freedom, rank = max(self.real.sum() - self.order, 1), self.differences.shape[0]
         best = (np.inf, float(candidates[0]), _Noise())
+        penalty = _banded(self.penalty, len(_banded(slopes.T @ slopes)) - 1)
         for scatter in _SCATTERS:
             weights = self._weights(mean, scatter)
-            gram, score = _banded(_gram(slopes, weights), self.order), slopes.T @ (weights * working)
-            penalty = _banded(self.penalty, len(gram) - 1)
+            gram, score = _banded(_gram(slopes, weights), len(penalty) - 1), slopes.T @ (weights * working)
             strengths = self._strength(candidates, weights * mean**2)
             solved = [_solved(gram + strength * penalty, score) for strength in strengths]
             coefficients = np.column_stack([each for each, _ in solved])
@@ -210,7 +210,8 @@ class _Spline:
 
     def _linearised(self) -> tuple[Floats, sparse.csr_array]:
         rates = np.exp(self.at_nodes @ self.coefficients)
-        shares = sparse.csr_array((self.to_reports * self.weekdays) @ self.to_rows * rates)
+        shares = self.to_reports @ _scaled_rows(self.to_rows, self.weekdays)
+        shares.data *= rates[shares.indices]
         return np.maximum(shares.sum(axis=1), 1e-100), shares @ self.at_nodes
 
     def _weights(self, mean: Floats, scatter: float) -> Floats:
@@ -237,8 +238,14 @@ def _runs(starts: Ints, lengths: Ints, width: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(columns)), columns, ends), shape=(len(starts), width))
 
 
+def _scaled_rows(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
+    scaled = matrix.copy()
+    scaled.data *= np.repeat(factors, np.diff(matrix.indptr))
+    return scaled
+
+
 def _gram(slopes: sparse.csr_array, weights: Floats) -> sparse.csr_array:
-    return sparse.csr_array(slopes.T * weights) @ slopes
+    return slopes.T @ _scaled_rows(slopes, weights)
 
 
 def _banded(matrix: sparse.csr_array, least: int = 0) -> Floats:
