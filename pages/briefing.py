@@ -1,5 +1,7 @@
 """What do I show and send?"""
 
+import threading
+import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,10 +23,25 @@ from pages.parts.shell import show_page
 from pages.parts.text import plain
 
 MAX_NOTES = 10_000
+SETTLING_SECONDS, WAITING_SECONDS = 0.6, 120
+
+
+class Draft:
+    """The newest briefing. The click on Download is also what commits the notes, so the file waits for their rerun."""
+
+    def __init__(self) -> None:
+        self.html, self.ready = "", threading.Event()
+
+    def newest(self) -> str:
+        time.sleep(SETTLING_SECONDS)
+        if not self.ready.wait(WAITING_SECONDS):
+            raise ComputationError("The briefing is still being written. Download it when it shows.")
+        return self.html
 
 
 def page() -> None:
-    study = session.current_study()
+    study, draft = session.current_study(), st.session_state.setdefault("briefing_draft", Draft())
+    draft.ready.clear()
     lead("One file to send or print. It opens offline, and holds the findings, the caveats and how to reproduce them.")
     left, right = st.columns([1, 2.6], gap="medium")
     with left:
@@ -40,11 +57,14 @@ def page() -> None:
         # Made afresh from this very study at each change, and withheld meanwhile: nothing stale can be downloaded.
         html = None if found is None else briefing_html(study, found, settings, notes)
         if html:
-            st.iframe(html, height=640)
+            draft.html = html
+            draft.ready.set()
+            # Users' text in it is escaped, and its own policy forbids every script and request.
+            st.iframe(html, height=640, alt="The briefing")
     with action:
         st.download_button(
             "Download the briefing",
-            html or "",
+            draft.newest,
             file_name=f"{file_stem(study.title)}.html",
             mime="text/html",
             disabled=html is None,

@@ -31,9 +31,9 @@ FURTHER = {
 
 def page() -> None:
     study = session.current_study()
-    with st.container(horizontal=True, vertical_alignment="center"):
-        about = f' <span class="epi-quiet">{escape(study.file.description)}</span>'
-        st.html(f"<b>{escape(study.title)}</b>{about}")
+    left, right = st.columns([1.4, 1], vertical_alignment="center")
+    left.html(f'<b>{escape(study.title)}</b> <span class="epi-quiet">{escape(study.file.description)}</span>')
+    with right.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
         dialog_button("examples", "Try an example", key="overview", icon=":material/school:")
         if st.button("Use your own data", icon=":material/upload:", type="primary"):
             st.switch_page("pages/data.py")
@@ -88,7 +88,9 @@ def cards(study: Study, found: Found) -> None:
                 page_link(PAGE_OF.get(key, key), TOPICS[key].title, ":material/arrow_forward:", icon_position="right")
                 section = found.get(key) or Section.absent("Working it out…")
                 st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
-                show_warnings(section)
+                show_warnings(section.warnings)
+                if key == "trust" and "fit" in found:
+                    show_warnings(found["fit"].caveats[:1])
 
 
 show_page("Overview", page)

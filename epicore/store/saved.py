@@ -70,33 +70,34 @@ def rename_study(owner: str, family: str, name: str) -> View:
 
 
 def delete_study(owner: str, family: str) -> bool:
-    """Delete every version of it, with its links, and the owner's unsaved work on the same uploads.
+    """Delete every version of it, with its links, and the owner's unsaved work on the same upload.
 
-    True if none of its uploads is left. One stays while another saved study, or another visitor's copy, uses it.
+    False if that upload stays, because another saved study or another visitor's copy uses it.
     """
     bundled = {source.content_hash for name in bundled_names() if (source := bundled_source(name))}
-    key = {"owner": digest(owner), "family": family}
-    own = "owner = :owner AND family = :family"
     with transaction(write=True) as database:
-        used = database.execute(f"SELECT DISTINCT data FROM views WHERE {own} AND data IS NOT NULL", key)
-        uploads = {each for (each,) in used} - bundled
+
+        def hashes(query: str) -> set[str]:
+            rows = database.execute(query, {"owner": digest(owner), "family": family})
+            return {each for (each,) in rows if each} - bundled
+
+        of_saved = "SELECT data FROM saved JOIN views USING (token) WHERE saved.owner = :owner AND saved.family"
+        upload, needed = hashes(f"{of_saved} = :family"), hashes(f"{of_saved} != :family")
         first = "SELECT CAST(strftime('%s', min(made)) AS INTEGER) FROM views WHERE data = ?"
-        since = {each: database.execute(first, [each]).fetchone()[0] for each in uploads}
-        database.execute(f"DELETE FROM saved WHERE {own}", key)
-        database.execute(f"DELETE FROM views WHERE {own}", key)
-        database.executemany(
-            "DELETE FROM views WHERE owner = :owner AND data = :data"
-            " AND family NOT IN (SELECT family FROM saved WHERE owner = :owner)",
-            [key | {"data": each} for each in uploads],
-        )
-        drop_unused_contents(database)
-        left = {
-            each for each in uploads if database.execute("SELECT 1 FROM contents WHERE hash = ?", [each]).fetchone()
+        arrived = {
+            each: database.execute(first, [each]).fetchone()[0]
+            for each in hashes("SELECT data FROM views WHERE owner = :owner AND family = :family")
         }
+        for table in ("saved", "views"):
+            database.execute(f"DELETE FROM {table} WHERE owner = ? AND family = ?", [digest(owner), family])
+        for each in upload - needed:
+            database.execute("DELETE FROM views WHERE owner = ? AND data = ?", [digest(owner), each])
+        drop_unused_contents(database)
+        erased = arrived.keys() - hashes("SELECT DISTINCT data FROM views")
     forget_loaded()
-    if erased := uploads - left:
-        _erase_results(min(since[each] for each in erased))
-    return not left
+    if erased:
+        _erase_results(min(arrived[each] for each in erased))
+    return upload <= erased
 
 
 def _erase_results(since: float) -> None:

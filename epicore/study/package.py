@@ -41,7 +41,7 @@ class Package:
 
 class _DataFacts(Section):
     credit: str | None = None
-    population: Number | None = Field(None, gt=0, le=1e15)
+    population: Number | None = Field(default=None, gt=0, le=1e15)
     title: str | None = None
 
 
@@ -78,7 +78,7 @@ def pack(study: Study, choices: Mapping[str, Any] | None = None) -> bytes:
     """Built-in models and bundled data go in too, so that another release gives the same results."""
     table, source = portable_table(study), study.source
     manifest: dict[str, Any] = {"format": FORMAT, "written_by": f"Epicore {__version__}"}
-    data = {}
+    data: dict[str, bytes] = {}
     if source:
         manifest["data"] = {key: getattr(source, key) for key in _DataFacts.model_fields if getattr(source, key)}
         table["data"]["source"] = _data_name(source.name)
@@ -87,7 +87,7 @@ def pack(study: Study, choices: Mapping[str, Any] | None = None) -> bytes:
     texts[CHOICES_FILE] = json.dumps(choices or {}, indent=1, sort_keys=True)
     out = io.BytesIO()
     with zipfile.ZipFile(out, "w") as archive:
-        for name, content in {**texts, **data}.items():
+        for name, content in ({key: text.encode() for key, text in texts.items()} | data).items():
             # A fixed date, so that the same study always makes the same bytes.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return out.getvalue()
@@ -134,10 +134,10 @@ def open_upload(files: Mapping[str, bytes]) -> Package:
         )
     [origin] = studies
     table, model, source = tables[origin], None, None
-    if isinstance(name := table.get("model"), str) and name not in builtin_names():
-        model = parse_model(texts[_among(name, texts, "a built-in model")], _base_name(name))
-    if (name := _source_of(table)) is not None and (_base_name(name) in files or not bundled_source(name)):
-        source = Source(_base_name(name), files[_among(name, files, "bundled data")])
+    if isinstance(custom := table.get("model"), str) and custom not in builtin_names():
+        model = parse_model(texts[_among(custom, texts, "a built-in model")], _base_name(custom))
+    if (data := _source_of(table)) is not None and (_base_name(data) in files or not bundled_source(data)):
+        source = Source(_base_name(data), files[_among(data, files, "bundled data")])
     try:
         return Package(_build(table, model, source), {})
     except KeyFault as fault:

@@ -147,6 +147,7 @@ def _saved_study(study: saved.Saved) -> None:
 
 def _delete(study: saved.Saved) -> None:
     erased = saved.delete_study(owner(), study.family)
+    st.session_state.pop("study_before", None)  # the Data page's way back
     # The study on the screen would otherwise be stored again, data and all, at its next change.
     if session.current_view().family == study.family or not session.is_stored():
         session.open_example()

@@ -49,7 +49,7 @@ def chosen_settings(study: Study) -> Settings:
 
 
 def with_sections(
-    study: Study, settings: Settings, meanwhile: Callable[[Found], None], keys: Sequence[str] = tuple(TOPICS)
+    study: Study, settings: Settings, meanwhile: Callable[[Found], object], keys: Sequence[str] = tuple(TOPICS)
 ) -> Found | None:
     """The sections of exactly this study, or None while `meanwhile` shows those that are ready."""
     data = study.source and study.source.content_hash
@@ -70,13 +70,13 @@ def with_sections(
     return {topic: sections[topic] for topic in keys}
 
 
-def show_warnings(found: Section) -> None:
-    for warning in found.warnings:
+def show_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
         st.html(f'<p class="epi-warning">{escape(warning)}</p>')
 
 
 @st.fragment(run_every=0.4)
-def _waiting(job: Job, meanwhile: Callable[[Found], None]) -> None:
+def _waiting(job: Job, meanwhile: Callable[[Found], object]) -> None:
     if job.done.is_set():
         st.rerun()
     with guarded():

@@ -19,7 +19,7 @@ from pages.parts.scenario_state import basis_of
 from pages.parts.sidebar import PRESENTING
 from pages.parts.text import plain
 
-HEIGHT, LIVE_HEIGHT = 390, 340
+HEIGHT, LIVE_HEIGHT = 420, 350
 # Plotly measures its labels in #js-plotly-tester, so they must be as large there.
 STYLE = """
 html { font-size: 19px !important; }
@@ -73,7 +73,7 @@ def _still_slide(study: Study, key: str) -> None:
         return
     section = found[key]
     lead(section.finding)
-    show_warnings(section)
+    show_warnings(section.warnings)
     if key == "trust" and section.tables:
         table = section.tables[0]
         show_table(Table(table.columns[:3], [row[:3] for row in table.rows]))

@@ -43,6 +43,7 @@ STYLE = """
 [class*="st-key-example-"] button { min-height: 0; color: #1F83C4; text-align: left; }
 [class*="st-key-example-"] button p, [class*="st-key-topic-"] a p { font-weight: 600; font-size: 1rem; }
 [class*="st-key-topic-"] a { padding-left: 0; margin-bottom: 0; } [class*="st-key-topic-"] a * { color: #1F83C4; }
+[data-testid="stIFrame"] { border: 1px solid #8885; border-radius: .5rem; }
 [data-testid="stLayoutWrapper"]:has(> .st-key-unseen) { display: none; }
 .epi-lead { font-size: 1.15rem; line-height: 1.45; margin: 0; max-width: 62rem; }
 .epi-chart-title { font-weight: 600; }
@@ -50,7 +51,7 @@ STYLE = """
 [class*="st-key-stale"] { opacity: .45; }
 @media (max-width: 1000px) {
   [data-testid="stMainBlockContainer"] { padding: 3rem 1.25rem; }
-  [data-testid="stMain"] [data-testid="stColumn"]:has(.stPlotlyChart, .stSlider) { min-width: 100%; }
+  [data-testid="stMain"] [data-testid="stColumn"]:has(.stPlotlyChart, .stSlider, .stIFrame) { min-width: 100%; }
 }
 """
 

@@ -39,7 +39,7 @@ def briefing_html(study: Study, sections: Mapping[str, Section], settings: Setti
         today=calendar(date.today()),
         version=__version__,
         data=_data_table(study),
-        data_notes=[*(study.dataset.notes if study.dataset else ()), *study.notes],
+        data_notes=_data_notes(study),
         assumptions=_assumptions(study),
         noise=NOISE_NAMES[study.noise].lower(),
         files={STUDY_FILE: text} | ({MODEL_FILE: study.model.text} if f'model = "{MODEL_FILE}"' in text else {}),
@@ -68,7 +68,7 @@ def _data_table(study: Study) -> Table | None:
     if not source or not dataset:
         return None
     last = dataset.moment(dataset.days[-1])
-    rows = [
+    rows: list[list[str | None]] = [
         ["Source", dataset.credit or "The author's own file"],
         ["File", Path(source.name).name],
         ["Region", dataset.region],
@@ -78,6 +78,20 @@ def _data_table(study: Study) -> Table | None:
         ["SHA-256", source.content_hash],
     ]
     return Table(["", ""], [row for row in rows if row[1]])
+
+
+def _data_notes(study: Study) -> list[str]:
+    """Less the reporting faults in columns and on days that the study does not use."""
+    if not (dataset := study.dataset):
+        return list(study.notes)
+    columns = {dataset.column_name(each.column) for each in study.observations if each.column}
+    days = {study.timeline.date_at(t) for t in study.timeline.times}
+    elsewhere = {
+        each.sentence
+        for each in dataset.findings
+        if each.column not in columns or (dataset.origin and days.isdisjoint(each.dates))
+    }
+    return [*(note for note in dataset.notes if note not in elsewhere), *study.notes]
 
 
 def _command(keys: list[str], settings: Settings) -> str:

@@ -1,0 +1,213 @@
+import json
+import re
+import shlex
+from datetime import date
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import tomli_w
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epicore.cli import main
+from epicore.errors import Cancelled
+from epicore.report.briefing import briefing_html
+from epicore.report.briefing.svg import svg
+from epicore.report.charts import BLUE, RED, Chart
+from epicore.report.overview import TOPICS, Settings, section
+from epicore.study import Timeline, build_study
+from epicore.study.examples import load_example
+from tests.store.studies import MODEL, csv_text, own_study, own_table
+
+QUICK = Settings(global_test=False)
+HOSTILE = "<script>alert(1)</script> **x** =SUM(A1) {{ 7*7 }} \"'&amp;"
+
+
+class Document(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text, self.blocks, self._block = [], "", {}, None
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        self._block = attributes[0][1] if tag == "pre" else None
+
+    def handle_endtag(self, tag):
+        self._block = None
+
+    def handle_data(self, data):
+        self.text += data
+        if self._block:
+            self.blocks[self._block] = data
+
+
+def sections(study, settings=QUICK):
+    return {key: section(key, study, settings) for key in TOPICS}
+
+
+def halved(name, strength=0.5):
+    return {"name": name, "measures": [{"kind": "contacts", "strength": strength, "from": date(2024, 1, 15)}]}
+
+
+def run(capsys, *arguments):
+    with pytest.raises(SystemExit) as ended:
+        main(list(map(str, arguments)))
+    return ended.value.code, capsys.readouterr()
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "counts.csv").write_text(csv_text())
+    (tmp_path / "own.toml").write_text(MODEL)
+    (tmp_path / "s.toml").write_text(tomli_w.dumps(own_table(scenario=[halved("It's half"), halved("Most", 0.9)])))
+    return tmp_path / "s.toml"
+
+
+def test_the_findings_are_those_of_the_epidemic_that_made_the_counts():
+    found = sections(own_study())
+    r0 = re.search(r"infected about ([\d.]+)", found["fit"].finding)[1]
+    assert float(r0) == pytest.approx(0.5 / 0.2, rel=0.02)
+    assert "falling" in found["transmission"].finding
+    assert "R0 can be quoted" in found["trust"].finding
+    assert not found["counterfactual"].answered and "no distancing" in found["counterfactual"].finding
+
+
+def test_an_r0_that_cannot_be_known_is_not_quoted():
+    # Only the product of beta and the share matters, and R0 is made to depend on beta alone.
+    model = MODEL.replace("gamma = 0.2", "gamma = 0.2\nshare = { value = 0.8, min = 0.01, max = 1 }")
+    model = model.replace("beta * S", "beta * share * S") + '\n[derived]\nR0 = "beta / gamma"\n'
+    found = sections(own_study(model=model.replace('infected = ["I"]\n', "")))
+    assert "do not determine R0" in found["fit"].finding
+    assert "R0 should not be quoted" in found["trust"].finding and "Do not rely on “beta”" in found["trust"].finding
+
+
+def test_a_model_that_misses_the_data_gives_no_scenario_figures():
+    study = own_study(population=2e6, scenario=[halved("Half")])
+    found = sections(study)
+    assert "should not be used" in found["fit"].finding and "None of these" in found["trust"].finding
+    assert not found["scenarios"].answered and not found["scenarios"].charts
+    text = Document(briefing_html(study, found, QUICK)).text
+    assert "cannot say" in text and "because the model does not match the data" in text
+
+
+def test_a_study_with_no_data_or_dates_lists_every_value_as_assumed():
+    table = {"model": "sir", "population": 1e4, "schedule": {"points": 60}}
+    study = build_study(table | {"parameters": {"beta": {"value": 0.4321}}})
+    found = sections(study)
+    assert [key for key, each in found.items() if each.answered] == ["fit", "scenarios"]
+    assert "0.4321" in Document(briefing_html(study, found, QUICK)).text.split("To reproduce")[0]
+
+
+def test_cancelling_is_not_mistaken_for_a_section_that_failed():
+    def cancel(share, message):
+        raise Cancelled("Stop")
+
+    with pytest.raises(Cancelled):
+        section("fit", own_study(seed=9), QUICK, cancel)
+
+
+def test_users_text_stays_text_and_nothing_is_fetched():
+    label = json.dumps("Label " + HOSTILE)
+    model = MODEL.replace('"Own SIR"', json.dumps("Model " + HOSTILE)).replace("max = 5", f"max = 5, label = {label}")
+    model += f"\n[labels]\ncases = {label}\n"
+    options = {"title": "Title " + HOSTILE, "description": "About " + HOSTILE, "scenario": [halved("Plan " + HOSTILE)]}
+    study = own_study(
+        "<img src=x>", "<i>Region</i>", model=model, data={"source": "c", "region": "<i>Region</i>"}, **options
+    )
+    found = sections(study)
+    html = briefing_html(study, found, QUICK, "Notes " + HOSTILE)
+    document = Document(html)
+    assert not {"script", "img", "i", "a", "iframe"} & {tag for tag, _ in document.tags}
+    assert [each[key] for _, each in document.tags for key in ("src", "href") if key in each] == ["data:,"]
+    assert all(each.startswith("#") for each in re.findall(r"url\((.*?)\)", html))
+    for written in ("Title", "About", "Plan", "Notes", "Model", "Label"):
+        assert f"{written} {HOSTILE}" in document.text.split("To reproduce")[0]
+    assert "<img src=x>" in document.text and "<i>Region</i>" in document.text
+    assert "2024-01-20" not in html  # the file's rows stay with their owner
+
+
+def test_the_briefing_credits_and_dates_its_data():
+    text = Document(briefing_html(load_example("10_florida_spring"), {}, QUICK)).text
+    assert "The COVID Tracking Project" in text and "20 Mar 2020 to 17 May 2020" in text and "7 Mar 2021" in text
+    assert 'new_hospitalized" jumps' not in text
+
+
+def test_the_study_file_and_command_in_a_briefing_reproduce_it(path, tmp_path, monkeypatch, capsys):
+    options = [
+        "--scenario",
+        "It's half",
+        "--weeks",
+        2,
+        "--smoothing",
+        9,
+        "--sections",
+        "scenarios,transmission,forecast",
+    ]
+    code, printed = run(capsys, "report", path, "-o", tmp_path / "first.html", *options, "--json")
+    first = (tmp_path / "first.html").read_text()
+    assert code == 0 and list(json.loads(printed.out)["sections"]) == ["scenarios", "transmission", "forecast"]
+    assert "Most" not in Document(first).text.split("To reproduce")[0]
+    (tmp_path / "other").mkdir()
+    monkeypatch.chdir(tmp_path / "other")
+    monkeypatch.setenv("EPICORE_CACHE_MB", "0")
+    blocks = Document(first).blocks
+    command = blocks.pop("command")
+    for name, text in (blocks | {"counts.csv": csv_text()}).items():
+        (tmp_path / "other" / name).write_text(text)
+    assert run(capsys, *shlex.split(command)[1:])[0] == 0
+    assert (tmp_path / "other" / "briefing.html").read_text() == first
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--sections", "forcast"], 'Did you mean "forecast"'),
+        (["--scenario", "Mast"], 'Did you mean "Most"'),
+        (["--compare", "beds"], 'no output "beds"'),
+        (["-o", "missing/b.html"], "Cannot write"),
+        (["-o", "s.toml"], "Cannot write"),
+    ],
+)
+def test_a_bad_option_exits_with_2_and_writes_nothing(path, monkeypatch, capsys, options, message):
+    monkeypatch.chdir(path.parent)
+    before = {each: each.read_bytes() for each in path.parent.iterdir()}
+    code, printed = run(capsys, "report", path, "-o", "b.html", *options)
+    assert code == 2 and message in printed.err
+    assert {each: each.read_bytes() for each in path.parent.iterdir()} == before
+
+
+def drawn(chart):
+    """Each label's place, and the path of each series."""
+    root = ElementTree.fromstring(svg(chart, "c"))
+    labels = {each.text: (float(each.get("x")), float(each.get("y")) - 4) for each in root.iter("text")}
+    return labels, [each.get("d") for each in root.find("g[@clip-path]")]
+
+
+def test_a_point_is_drawn_at_the_ticks_of_its_date_and_value():
+    timeline = Timeline(np.arange(29.0), 1, date(2020, 3, 1))
+    chart = Chart("T", "People", timeline).line("a", [0, 28], [0, 1000], BLUE).points("b", [14], [500], RED)
+    labels, (_, point) = drawn(chart)
+    place = [float(each) for each in re.findall(r"[\d.]+", point)[:2]]
+    assert place == pytest.approx([labels["15 Mar 2020"][0], labels["500"][1]], abs=0.11)
+    assert labels["1,000"][1] < labels["500"][1] < labels["0"][1]
+
+
+def test_a_line_is_broken_where_values_are_missing():
+    _, [line] = drawn(Chart("T", "People").line("a", range(5), [1, 2, np.nan, 2, 1], BLUE))
+    assert re.sub(r"[^ML]", "", line) == "MLML"
+
+
+@given(
+    st.lists(st.floats(-1e12, 1e12) | st.just(np.nan), min_size=1, max_size=30),
+    st.sampled_from([0.25, 1, 7, 30, 3650]),
+    st.sampled_from([None, date(1918, 9, 1)]),
+    st.text(st.characters(categories=["L", "P", "S", "Zs"]), min_size=1),
+)
+def test_any_series_gives_a_well_formed_chart(values, period, origin, name):
+    t = period * np.arange(len(values))
+    chart = Chart(name, name, Timeline(t, period, origin)).line(name, t, values, BLUE).marker(t[-1], name)
+    labels, paths = drawn(chart.band(name, t, values, values, BLUE).level(1, name))
+    assert name in labels and not any("nan" in each or "inf" in each for each in paths)

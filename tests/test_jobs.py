@@ -1,0 +1,170 @@
+import threading
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from epicore import jobs
+from epicore.errors import Cancelled, ComputationError, InputError
+from epicore.jobs import Busy, JobQueue
+from epicore.store.cache import Cached
+
+LONG_ENOUGH = 60
+
+
+class Gate:
+    """Work that reports its progress until it is let through."""
+
+    def __init__(self):
+        self.started, self.open, self.runs = threading.Event(), threading.Event(), 0
+
+    def __call__(self, progress):
+        self.runs += 1
+        self.started.set()
+        while not self.open.wait(0.005):
+            progress(0.5, "Half")
+        return "result"
+
+
+@pytest.fixture
+def queue():
+    queue = JobQueue(threads=1, capacity=3, remembered=2)
+    yield queue
+    queue.cancel_all()
+
+
+def finished(job):
+    assert job.done.wait(LONG_ENOUGH)
+    return job
+
+
+def test_identical_jobs_run_once(queue):
+    gate, found = Gate(), []
+    askers = [threading.Thread(target=lambda: found.append(queue.submit("same", gate))) for _ in range(8)]
+    for asker in askers:
+        asker.start()
+    for asker in askers:
+        asker.join()
+    gate.open.set()
+    assert {finished(job).result for job in found} == {"result"}
+    assert queue.submit("same", gate) is found[0] and gate.runs == 1
+
+
+def test_a_full_queue_refuses_new_work_but_not_work_that_it_holds(queue):
+    gate = Gate()
+    held = [queue.submit(key, gate) for key in "abc"]
+    with pytest.raises(Busy):
+        queue.submit("d", gate)
+    assert queue.submit("b", gate) is held[1]
+    gate.open.set()
+    finished(held[-1])
+    assert finished(queue.submit("d", gate)).result == "result"
+
+
+def test_only_the_latest_results_are_remembered(queue):
+    for key in "abcdef":
+        finished(queue.submit(key, lambda progress: 1))
+    assert [key for key in "abcdef" if queue.find(key)] == ["d", "e", "f"]
+
+
+def test_a_short_job_does_not_wait_behind_a_long_one(queue):
+    long = queue.submit("long", Gate(), long=True)
+    assert finished(queue.submit("short", lambda progress: 1)).result == 1
+    assert not long.done.is_set()
+
+
+def test_a_job_stops_when_its_last_watcher_cancels_and_can_start_again(queue):
+    gate = Gate()
+    job = queue.submit("key", gate)
+    assert gate.started.wait(LONG_ENOUGH)
+    job.watch("Ann")
+    job.watch("Ben")
+    job.leave("Ann")
+    assert queue.find("key") is job and not job.cancelled
+    job.leave("Ben")
+    assert isinstance(finished(job).error, Cancelled) and queue.find("key") is None
+    gate.open.set()
+    assert finished(queue.submit("key", gate)).result == "result"
+
+
+def test_a_watcher_who_has_gone_does_not_keep_a_job_alive(queue, monkeypatch):
+    job = queue.submit("key", Gate())
+    job.watch("closed tab")
+    monkeypatch.setattr(jobs, "WATCHING_SECONDS", -1)
+    job.leave("Ann")
+    assert isinstance(finished(job).error, Cancelled)
+
+
+def test_a_job_cancelled_in_the_queue_never_starts(queue):
+    first, second = Gate(), Gate()
+    queue.submit("first", first)
+    job = queue.submit("second", second)
+    job.leave("Ann")
+    first.open.set()
+    assert isinstance(finished(job).error, Cancelled) and second.runs == 0
+
+
+@pytest.mark.parametrize("raised", [InputError("Choose other dates."), KeyError("internal detail")])
+def test_a_failure_is_reported_then_may_be_tried_again(queue, monkeypatch, raised):
+    def fail(progress):
+        raise raised
+
+    monkeypatch.setattr(jobs, "RETRY_SECONDS", LONG_ENOUGH)
+    job = finished(queue.submit("key", fail))
+    if isinstance(raised, InputError):
+        assert job.error is raised
+    else:
+        assert isinstance(job.error, ComputationError) and "internal detail" not in str(job.error)
+    assert queue.submit("key", fail) is job
+    monkeypatch.setattr(jobs, "RETRY_SECONDS", -1)
+    assert finished(queue.submit("key", lambda progress: 1)).result == 1
+
+
+def page_with_a_job(analysis):
+    import streamlit as st
+
+    from pages.parts import session
+    from pages.parts.background import computed
+    from pages.parts.display import guarded
+
+    session.restore()
+    with guarded():
+        st.text(computed(analysis, label="Working", long=True))
+
+
+@pytest.fixture
+def visit(queue, monkeypatch):
+    monkeypatch.setattr("pages.parts.background.QUEUE", queue)
+    return lambda analysis: AppTest.from_function(page_with_a_job, args=(analysis,), default_timeout=LONG_ENOUGH).run()
+
+
+def test_a_slow_job_that_fails_is_not_started_again_by_reruns(queue, visit, monkeypatch):
+    monkeypatch.setattr(jobs, "RETRY_SECONDS", LONG_ENOUGH)
+    gate = Gate()
+
+    @Cached
+    def failing(progress=None):
+        gate(progress)
+        raise InputError("No good")
+
+    page = visit(failing)
+    assert page.text[0].value == "None" and not page.error
+    gate.open.set()
+    finished(queue.find(failing.key()))
+    assert page.run().error[0].value == "No good"
+    monkeypatch.setattr(jobs, "RETRY_SECONDS", -1)
+    assert page.run().run().error[0].value == "No good" and gate.runs == 1
+
+
+def test_a_new_session_joins_the_job_of_the_one_before(queue, visit):
+    gate = Gate()
+
+    @Cached
+    def slow(progress=None):
+        return gate(progress)
+
+    visit(slow)
+    refreshed = visit(slow)
+    assert refreshed.text[0].value == "None"
+    gate.open.set()
+    finished(queue.find(slow.key()))
+    assert refreshed.run().text[0].value == "result" and gate.runs == 1
