@@ -12,9 +12,17 @@ from epicore.data.faults import (
 )
 from epicore.data.options import Ambiguity, ReadOptions
 from epicore.data.populations import read_populations
-from epicore.data.reader import list_regions, list_sheets, read_dataset
+from epicore.data.reader import list_columns, list_regions, list_sheets, read_dataset
 from epicore.data.source import Source, bundled_names, bundled_source, open_source
-from epicore.data.suggest import Wave, default_column, find_waves, new_counts, suggest_wave
+from epicore.data.suggest import (
+    Wave,
+    column_waves,
+    default_column,
+    find_waves,
+    new_counts,
+    ranked_columns,
+    suggest_wave,
+)
 from epicore.data.vocabulary import Meaning, column_meaning
 
 __all__ = [
@@ -34,6 +42,7 @@ __all__ = [
     "bundled_names",
     "bundled_source",
     "column_meaning",
+    "column_waves",
     "count_incomplete_end",
     "dataset_json",
     "default_column",
@@ -42,10 +51,12 @@ __all__ = [
     "find_falls",
     "find_holiday_gaps",
     "find_waves",
+    "list_columns",
     "list_regions",
     "list_sheets",
     "new_counts",
     "open_source",
+    "ranked_columns",
     "read_dataset",
     "read_populations",
     "repair_counts",

@@ -63,6 +63,15 @@ class Dataset:
         """A day on this axis as a study file gives it: a date, or the day's number where there are no dates."""
         return float(day) if self.origin is None else self.origin + timedelta(days=float(day))
 
+    def day(self, moment: date | float) -> float:
+        """The inverse of `moment`."""
+        if isinstance(moment, date) and self.origin:
+            return float((moment - self.origin).days)
+        if isinstance(moment, date) or self.origin:
+            wanted = "a date such as 2020-03-20" if self.origin else "a day number, as the data have no dates"
+            raise InputError(f"{moment} should be {wanted}.")
+        return moment
+
     def column_name(self, name: str) -> str:
         """The file's own spelling of a column's name, whatever its letter case and spacing here."""
         found = find_name(name, self.series)

@@ -12,6 +12,7 @@ from epicore.data.axis import moment
 from epicore.data.combine import Part, choose_parts, reported_days, steps_in_every_region, values_by_day
 from epicore.data.dataset import Dataset, Series
 from epicore.data.findings import review
+from epicore.data.header import find_header
 from epicore.data.kinds import detect_kind
 from epicore.data.names import find_name, listing, plural
 from epicore.data.options import Ambiguity, ReadOptions
@@ -32,6 +33,19 @@ _KIND_WORDS = {"new": "new counts", "cumulative": "cumulative totals", "current"
 def list_sheets(source: Source) -> tuple[str, ...]:
     """A workbook's sheets or a zip's tables; a text file has one, named after it."""
     return tuple(sheet.name for sheet in open_sheets(source.content, source.name, None))
+
+
+def list_columns(source: Source, options: ReadOptions = DEFAULTS) -> tuple[str, ...]:
+    """The headings that `date_column` or `region_column` could name, also where the file cannot yet be read."""
+    sheets = open_sheets(source.content, source.name, options.encoding)
+    if options.sheet is not None:
+        sheets = [_named_sheet(sheets, options.sheet, source.name)]
+    for sheet in sheets:
+        if len((grid := sheet.load()).codes) > 2:
+            header = find_header(grid)
+            dated = set() if header.date_columns is None else set(header.date_columns.tolist())
+            return tuple(name for index, name in enumerate(header.names) if index not in dated)
+    return ()
 
 
 def list_regions(source: Source, options: ReadOptions = DEFAULTS) -> tuple[str, ...]:

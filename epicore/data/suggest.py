@@ -7,6 +7,7 @@ import numpy as np
 
 from epicore.arrays import Floats
 from epicore.data.dataset import Dataset, Series
+from epicore.data.faults import REPAIRS, repair_counts
 from epicore.data.names import mentions
 from epicore.data.vocabulary import AMOUNT, DERIVED, Meaning, column_meaning, is_ratio
 
@@ -17,17 +18,24 @@ _SMOOTHING_DAYS = 5.0
 _DIP = 0.7  # between two waves, counts fall below this share of the lower peak
 _SMALLEST_WAVE = 0.01  # as a share of the highest peak
 _QUIET = 0.01  # a wave starts and ends at this share of its peak, unless it meets another first
+_CORE = (0.05, 0.1)  # the shares of the peak at which a wave's core starts and ends
+_LEVELLING = 0.3  # a flank has levelled off where its growth or decline is this share of its steepest
+_FEWEST_ROWS = 9
 
 
 @dataclass(frozen=True)
 class Wave:
-    """Days on the axis that was given. `start` and `end` are both rows of the wave."""
+    """Days on the axis that was given. `start` and `end` are both rows of the wave.
+
+    `core` is its first and last row without the tails and plateaus, which no model of one wave can follow.
+    """
 
     start: float
     peak: float
     end: float
     total: float
     past_peak: bool
+    core: tuple[float, float]
 
 
 def new_counts(series: Series) -> Floats:
@@ -85,15 +93,45 @@ def find_waves(days: Floats, counts: Floats) -> list[Wave]:
         end = int(quiet[quiet > peak].min(initial=last + 1)) - 1
         start += int(np.argmax(counts[start : peak + 1] > 0))
         total = float(counts[start : end + 1].sum())
-        waves.append(
-            Wave(float(days[start]), float(days[peak]), float(days[end]), total, bool(level[end] < 0.8 * level[peak]))
-        )
+        low, high = _core(days, level, start, peak, end)
+        past_peak, core = bool(level[end] < 0.8 * level[peak]), (float(days[low]), float(days[high]))
+        waves.append(Wave(float(days[start]), float(days[peak]), float(days[end]), total, past_peak, core))
     return waves
+
+
+def column_waves(dataset: Dataset, column: str) -> list[Wave]:
+    """Found as if the reporting faults were repaired, so that a backlog does not pass for a wave."""
+    series = dataset.column(column)
+    counts = new_counts(series)
+    if series.kind != "current" and np.allclose(np.diff(dataset.days), dataset.period_days):
+        counts = repair_counts(counts, REPAIRS, dataset.period_days)
+    return find_waves(dataset.days, counts)
 
 
 def suggest_wave(days: Floats, counts: Floats) -> Wave | None:
     """The wave with the most counts; None where there are none."""
     return max(find_waves(days, counts), key=lambda wave: wave.total, default=None)
+
+
+def _core(days: Floats, level: Floats, start: int, peak: int, end: int) -> tuple[int, int]:
+    low = peak - _flank(days[start : peak + 1][::-1], level[start : peak + 1][::-1], _CORE[0])
+    high = peak + _flank(days[peak : end + 1], level[peak : end + 1], _CORE[1])
+    earliest = max(start - 1, 0)  # the trough belongs to both waves
+    while high - low + 1 < _FEWEST_ROWS and (low > earliest or high < end):
+        if high == end or (low > earliest and level[low - 1] > level[high + 1]):
+            low -= 1
+        else:
+            high += 1
+    return low, high
+
+
+def _flank(days: Floats, level: Floats, floor: float) -> int:
+    """How many rows lead from the peak, which comes first, to where the counts are low or have levelled off."""
+    if len(level) < 2:
+        return 0
+    slopes = -np.diff(np.log(np.maximum(level, 1e-9 * level[0]))) / np.abs(np.diff(days))
+    levelled = (level[:-1] < 0.5 * level[0]) & (slopes < _LEVELLING * np.maximum.accumulate(slopes))
+    return int(np.flatnonzero(levelled | (level[:-1] < floor * level[0])).min(initial=len(level) - 1))
 
 
 def _smooth(days: Floats, rates: Floats, bandwidth: float) -> Floats:

@@ -1,0 +1,118 @@
+"""What was read from my file, and is it right?"""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from epicore.data import Ambiguity, Dataset, default_column
+from epicore.data.names import find_name
+from epicore.errors import InputError
+from epicore.report import data as report
+from epicore.study import Study
+from epicore.study.suggest import ASSUMED, PopulationNeeded, suggest_window
+from pages.parts import data_controls as controls
+from pages.parts import session
+from pages.parts.data_draft import WAITING, Draft, adopt, current_draft, is_waiting
+from pages.parts.data_sources import sources
+from pages.parts.display import download, lead, show_chart, show_table
+from pages.parts.shell import show_page
+from pages.parts.text import plain
+
+MAIN = (2.6, 1.15)
+
+
+def page() -> None:
+    sources()
+    draft = current_draft()
+    if draft is None:
+        lead("This study has no data. Drop a CSV, Excel or zip file above, or paste cells, to fit a model to them.")
+        return
+    dataset, study, problem = None, None, None
+    try:
+        dataset = draft.dataset()
+        study = draft.study() if is_waiting() else session.current_study()
+    except InputError as error:
+        problem = error
+    if study and is_waiting():  # what stood in its way was changed on another page
+        adopt(draft)
+        st.rerun()
+    with st.container():
+        if dataset:
+            show_dataset(draft, dataset, study, problem)
+        elif isinstance(problem, Ambiguity):
+            lead(f"One question before this can be read. {problem.cause}")
+            controls.question(draft, problem)
+        else:
+            st.error(plain(str(problem)))
+            controls.region_picker(draft, draft.options.get("region"))
+        if not dataset:
+            way_back(draft)
+    with st.expander("How the file is read", icon=":material/settings:", **session.kept("data.options", False)):
+        if st.session_state["kept:data.options"]:
+            controls.reading_options(draft)
+
+
+def show_dataset(draft: Draft, dataset: Dataset, study: Study | None, problem: InputError | None) -> None:
+    wanted = [each.column for each in study.observations] if study else [draft.asked.get("column")]
+    columns = [name for each in wanted if (name := find_name(each or "", dataset.series))]
+    columns = list(dict.fromkeys(columns)) or [default_column(dataset) or ""]
+    window = fitted_days(draft, dataset, columns[0])
+    lead(report.headline(dataset, columns[0]))
+    left, right = st.columns(MAIN, gap="medium")
+    with right, st.container(gap="xsmall"):
+        if st.button("Fit the model", type="primary", width="stretch", disabled=study is None):
+            session.publish()
+            st.switch_page("pages/fit.py")
+        controls.region_picker(draft, dataset.region)
+        controls.column_pickers(draft, dataset, columns[0])
+        controls.window_pickers(draft, dataset, columns[0], window)
+        controls.population_input(draft, dataset)
+        if draft.keeps_model:
+            fresh = replace(draft, keeps_model=False, asked={"column": columns[0], "window": draft.asked.get("window")})
+            fresh = fresh.asking(population=None if dataset.population else draft.asked.get("population"))
+            st.button("Suggest a model", icon=":material/lightbulb:", type="tertiary", on_click=adopt, args=[fresh])
+        way_back(draft)
+    with left:
+        if problem:
+            (st.warning if isinstance(problem, PopulationNeeded) else st.error)(plain(str(problem)))
+        elif study and study.title.endswith(ASSUMED):
+            st.warning(f"The population is not known, so {study.population:,.0f} is assumed. Type the real one.")
+        for position, column in enumerate(columns):
+            show_chart(report.series_chart(dataset, column, window), f"data-{position}")
+        if study and not draft.keeps_model:
+            st.markdown(f"**Suggested: {plain(study.model.name)}.** {plain(study.file.description)}")
+        for note in study.notes if study else ():
+            st.warning(plain(note))
+        st.caption(plain(f"Data: {dataset.credit or draft.source.name}"))
+    controls.faults(draft, dataset, columns)
+    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
+        st.subheader("What was read", anchor=False, width="content")
+        download(lambda: report.values_table(dataset), f"{dataset.region or 'data'} as read", "as-read")
+    controls.kind_pickers(draft, dataset, columns)
+    shown = {each.sentence for each in dataset.findings if each.column in columns}
+    st.markdown("\n".join(f"- {plain(note)}" for note in dataset.notes if note not in shown))
+    show_table(report.series_table(dataset))
+
+
+def fitted_days(draft: Draft, dataset: Dataset, column: str) -> tuple[float, float]:
+    window = draft.asked.get("window")
+    if not window and not draft.keeps_model:
+        window = suggest_window(dataset, column, draft.asked.get("population") or dataset.population)
+    first, last = dataset.days[[0, -1]].tolist()
+    try:
+        start, end = (min(max(dataset.day(each), first), last) for each in window) if window else (first, last)
+    except InputError:
+        return first, last
+    return start, end
+
+
+def way_back(draft: Draft) -> None:
+    style = {"icon": ":material/undo:", "type": "tertiary"}
+    if is_waiting():
+        label = "Discard this file" if draft.is_new else "Undo this change"
+        st.button(label, on_click=session.forget, args=[WAITING], **style)  # type: ignore[arg-type]
+    elif (before := st.session_state.get("study_before")) and before.family != session.current_view().family:
+        st.button(plain(f"Back to “{before.study.title}”"), on_click=session.open_view, args=[before], **style)  # type: ignore[arg-type]
+
+
+show_page("Data", page)
