@@ -2,11 +2,13 @@
 
 import streamlit as st
 
-from epicore.analysis.noise import noise_study
-from epicore.analysis.structure import local_structure, structure
+from epicore.analysis.fit import Fit
+from epicore.analysis.noise import NoiseStudy, noise_study
+from epicore.analysis.structure import Structure, local_structure, structure
 from epicore.report.numbers import listed
 from epicore.report.trust import trust_headline, trust_table
 from epicore.report.verdicts import verdicts
+from epicore.study import Study
 from pages.parts import evidence, session
 from pages.parts.background import computed, fitted
 from pages.parts.display import guarded, lead, show_table
@@ -23,40 +25,43 @@ def page() -> None:
     if not study.free:
         lead(trust_headline(study, {}))
         return
-    headline, jobs, answer = st.container(), st.container(), st.container()
-    algebra = noise = None
-    with jobs:
-        with guarded():
-            algebra = computed(structure, study, label="Testing whether each value is unique", long=True)
-        with guarded():
-            # With no data it is the only evidence, so it starts by itself.
-            button = "Run the noise study" if result else None
-            options = evidence.noise_options(study)
-            noise = computed(noise_study, study, label="Noise study", long=True, button=button, **options)
-    judged = verdicts(study, result, algebra or local_structure(study), noise)
-    with headline:
-        lead(trust_headline(study, judged))
-    with answer:
-        show_table(trust_table(study, result, judged))
-        sources = {"profile likelihood": result, "the model's structure": True, "the noise study": noise}
-        used = listed([name for name, ready in sources.items() if ready])
-        st.caption(f"Judged from {used}. Every verdict takes the model, the population and the fixed values as right.")
+    answer = st.container()
     st.subheader("The evidence", anchor=False)
-    view = st.segmented_control(
-        "Evidence",
-        VIEWS,
-        required=True,
-        label_visibility="collapsed",
-        **session.kept("trust.view", VIEWS[0], VIEWS.__contains__),
-    )
-    if view == "Noise study":
+    kept = session.kept("trust.view", VIEWS[0], VIEWS.__contains__)
+    view = st.segmented_control("Evidence", VIEWS, required=True, label_visibility="collapsed", **kept)
+    with st.container():
+        if view == "Noise study":
+            evidence.noise_controls(study)
+    algebra = noise = None
+    with st.container(), guarded():
+        # With no data it is the only evidence, so it starts by itself.
+        button = "Run the noise study" if result else None
+        noise = computed(
+            noise_study, study, label="Noise study", long=True, button=button, **evidence.noise_options(study)
+        )
+    with answer:
+        verdict, waiting = st.container(), st.container()
+        with waiting, guarded():
+            algebra = computed(structure, study, label="Testing whether each value is unique", long=True)
+        with verdict:
+            show_verdicts(study, result, algebra or local_structure(study), noise)
+    if view == "Noise study" and noise:
         evidence.noise_evidence(study, noise)
     elif view == "Profiles":
         evidence.profile_evidence(study, result)
     elif view == "Structure":
         evidence.structure_evidence(study, algebra)
-    else:
+    elif view == "Week by week":
         evidence.evolution_evidence(study)
+
+
+def show_verdicts(study: Study, result: Fit | None, algebra: Structure, noise: NoiseStudy | None) -> None:
+    judged = verdicts(study, result, algebra, noise)
+    lead(trust_headline(study, judged))
+    show_table(trust_table(study, result, judged))
+    sources = {"profile likelihood": result, "the model's structure": algebra, "the noise study": noise}
+    used = listed([name for name, ready in sources.items() if ready])
+    st.caption(f"Judged from {used}. Every verdict takes the model, the population and the fixed values as right.")
 
 
 show_page("Trust", page)

@@ -55,12 +55,14 @@ class Chart:
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "hovermode": "x unified" if timeline else "closest",
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
-            "xaxis": {"automargin": True},
+            "xaxis": {"automargin": True, "exponentformat": "none"},
             "yaxis": {"title": {"text": literal(y_title)}, "automargin": True, "hoverformat": ",.4~r"},
             "shapes": [],
             "annotations": [],
         }
-        self.layout["yaxis"] |= {"type": "log", "tickformat": ",~r"} if log else {"rangemode": "tozero"}
+        self.layout["yaxis"] |= (
+            {"type": "log", "tickformat": ",~r"} if log else {"rangemode": "tozero", "tickformat": ",~r"}
+        )
         self.layout["xaxis"] |= (
             {"type": "date", "hoverformat": "%a %-d %b %Y"}
             if self.origin

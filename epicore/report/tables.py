@@ -56,7 +56,9 @@ class Table:
 # For `Table.html`. Translucent colours read on light and dark pages alike.
 TABLE_STYLE = """
 .epi-table { overflow-x: auto; }
-.epi-table table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+.epi-table table { border-collapse: collapse; width: 100%; font-size: .93em; line-height: 1.35; }
+.epi-table td { font-variant-numeric: tabular-nums; }
+.epi-table td:first-child { min-width: 7.5em; }
 .epi-table th { text-align: left; font-size: .85em; font-weight: 600; opacity: .75; }
 .epi-table th, .epi-table td { padding: .4em .9em .4em 0; border-bottom: 1px solid #8884; vertical-align: top; }
 .epi-table small { display: block; opacity: .7; }

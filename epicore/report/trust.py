@@ -37,7 +37,7 @@ def trust_headline(study: Study, judged: Mapping[str, Verdict]) -> str:
     )
     if "R0" in fitted:
         advice = {
-            "good": "can be quoted",
+            "good": "can be quoted, with the assumptions behind it",
             "fair": "should be quoted only with its interval",
             "poor": "should not be quoted",
         }
@@ -74,9 +74,9 @@ def profile_charts(study: Study, result: Fit) -> dict[str, Chart]:
             continue
         parameter, values = quantity(study, key), each.profile.values
         timeline = study.timeline if parameter.unit == "date" else None
-        chart = Chart(key, "Worse fit →", timeline, x_title=parameter.title, height=200)
+        chart = Chart(parameter.title, "Worse fit →", timeline, x_title=key, height=200)
         chart.line("Profile", values, np.maximum(each.profile.statistics, 0), BLUE, mode="lines+markers")
-        chart.points("Best fit", [each.estimate], [0], RED, size=10).level(result.threshold, "95% limit")
+        chart.points("Best fit", [each.estimate], [0], RED, size=10).level(result.threshold)
         chart.y_range(-0.08 * result.threshold, 1.5 * result.threshold).layout["showlegend"] = False
         if values[0] > 0 and values[-1] > 50 * values[0] and not timeline:
             chart.layout["xaxis"]["type"] = "log"

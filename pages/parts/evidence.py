@@ -30,7 +30,7 @@ def noise_options(study: Study) -> dict[str, Any]:
     return {"kind": kind, "levels": parse_levels(levels) if adjustable else None, "replicates": replicates}
 
 
-def noise_evidence(study: Study, noise: NoiseStudy | None) -> None:
+def noise_controls(study: Study) -> None:
     st.caption(
         "Take the model's curves as the truth, add noise, and fit again, many times over. An estimate is identifiable "
         "if its average relative error (ARE) stays at or below the noise."
@@ -49,8 +49,9 @@ def noise_evidence(study: Study, noise: NoiseStudy | None) -> None:
     right.number_input(
         "Refits a level", 1, MAX_REPLICATES, step=100, **session.kept("trust.replicates", DEFAULT_REPLICATES)
     )
-    if noise is None:
-        return
+
+
+def noise_evidence(study: Study, noise: NoiseStudy) -> None:
     table = noise_report.are_table(study, noise)
     show_table(table)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -90,9 +91,9 @@ def profile_evidence(study: Study, result: Fit | None) -> None:
         return
     st.caption(
         "Hold one quantity at a series of values and refit the rest. Its 95% interval is where the curve stays under "
-        "the line. A curve that never reaches the line leaves the interval open."
+        "the dashed line. A curve that never reaches the line leaves the interval open."
     )
-    _grid(list(trust.profile_charts(study, result).values()), "profile", 3)
+    _grid(list(trust.profile_charts(study, result).values()), "profile", 2)
     for warning in result.warnings:
         st.caption(plain(warning))
 

@@ -55,7 +55,7 @@ def test_trust_opens_on_verdicts_and_its_noise_study_can_be_cancelled_and_rerun(
     settle(page)
     page.get_by_role("button", name="Run the noise study").click()
     expect(page.get_by_text("150 made-up data sets were refitted")).to_be_visible()
-    for view, sign in (("Profiles", "95% limit"), ("Structure", "Perfect data would")):
+    for view, sign in (("Profiles", "Worse fit"), ("Structure", "Perfect data would")):
         page.get_by_text(view, exact=True).click()
         expect(page.get_by_text(sign).first).to_be_visible()
     assert_no_exception(page)
