@@ -62,7 +62,9 @@ def headline(study: Study, result: Comparison, response: Response) -> str:
 
 
 def cap_words(study: Study, result: Comparison, response: Response) -> str:
-    """Empty where so few are infected that the population hardly matters."""
+    """Empty where nothing was averted, or so few are infected that the population hardly matters."""
+    if np.allclose(*(result.arms[key].infected[0] for key in (BASELINE, WITHOUT)), rtol=1e-6, atol=0):
+        return ""
     share, people = float(result.arms[WITHOUT].infected[0]), count(study.population, 15)
     infected = f"without {response.noun}, {share_words(min(share, 1))} of its {people} people are infected"
     if share >= CAPPED:
@@ -194,7 +196,7 @@ def sensitivity_words(study: Study, variants: Sequence[Variant], assumption: Ass
     about = (
         "the assumed population"
         if assumption == "population"
-        else f"the share of {noun(study, counted_outputs(study)[0])} reported"
+        else f"the share of {listed([noun(study, key) for key in counted_outputs(study)])} reported"
     )
     return f"As {about} changes, {total_noun(study, output)} averted are {ends[0]}, and {ends[1]}."
 

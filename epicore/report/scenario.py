@@ -15,6 +15,7 @@ from epicore.report.scenario_words import (
     amount_cell,
     amount_words,
     figures,
+    is_vague,
     negated,
     noun,
     scenario_words,
@@ -27,6 +28,7 @@ from epicore.study import Study
 from epicore.study.scenarios import BASELINE, ScenarioTable
 
 SCENARIO_COLOURS = (ORANGE, GREEN, PINK, OLIVE, SKY, RED)
+WEEKS_LATER = 14  # days
 PLAINLY = 1.25  # times the end of an interval, which leaves room for the noise in counts
 
 
@@ -54,10 +56,11 @@ def headline(study: Study, result: Comparison, output: str, name: str | None = N
         return f"The baseline comes to {amount_words(study, baseline.total, total_noun(study, output))} by {end}."
     name = name or min(others, key=lambda key: result.totals(key, output)[0])
     outcome = result.outcome(name, output)
-    if result.totalling[output] == "person_days" or capacity_of(study, output):
+    peak_moves = abs(outcome.peak.value - baseline.peak.value) > 0.01 * baseline.peak.value
+    if capacity_of(study, output) or (result.totalling[output] == "person_days" and peak_moves):
         return _peak_headline(study, result, output, name)
     sentence = f"By {end}, “{name}” {effect_words(study, outcome.averted, total_noun(study, output))}"
-    if figures(study, outcome.averted)[0] != "0" and baseline.total.value > 0:
+    if figures(study, outcome.averted)[0] != "0" and baseline.total.value > 0 and not is_vague(outcome.averted):
         share = outcome.averted.value / baseline.total.value
         size = (
             f"{count(1 - share, 2)} times"
@@ -69,6 +72,9 @@ def headline(study: Study, result: Comparison, output: str, name: str | None = N
     deaths = deaths_output(study.model)
     if deaths and deaths != output and (not study.has_data or deaths in (each.output for each in study.observations)):
         sentence += f" It {effect_words(study, result.outcome(name, deaths).averted, noun(study, deaths))}."
+    peaks = [each.peak_time for each in (baseline, outcome)]
+    if peaks[1].lower - peaks[0].upper >= WEEKS_LATER and not outcome.rising:
+        sentence += f" The peak moves from {' to '.join(moment(study.timeline, each.value) for each in peaks)}."
     return sentence + _delay_warning(result, output, name, outcome)
 
 

@@ -52,7 +52,7 @@ def noun(study: Study, output: str) -> str:
 def total_noun(study: Study, output: str) -> str:
     """What a total counts."""
     days = roles.totalling(study, output) == "person_days"
-    return f"person-days ({noun(study, output)})" if days else noun(study, output)
+    return f"person-days of {noun(study, output)}" if days else noun(study, output)
 
 
 def total_title(study: Study, output: str) -> str:

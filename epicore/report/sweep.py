@@ -113,7 +113,7 @@ def grid_headline(
 
     low, high = amount(np.nanmin(values)), amount(np.nanmax(values))
     sentence = f"{metric_title(study, output, metric)}: {low} to {high} across this map."
-    row = len(values) // 2
+    row = len(values) * 2 // 3
     if not np.isnan(values[row, [0, -1]]).any():
         ends = [f"{amount(values[row, at])} at {knob_words(study, knobs[0], found.x[at])}" for at in (0, -1)]
         held = f"With “{titles[1]}” at {knob_words(study, knobs[1], found.y[row])}"
@@ -178,7 +178,8 @@ def trajectories_headline(study: Study, result: Comparison, name: str, output: s
         return "Every value is taken as given, so there is one trajectory. Say which parameters are uncertain."
     _, lower, upper = figures(study, outcome.total)
     counted, end = total_noun(study, output), moment(study.timeline, result.t[-1])
-    sentence = f"In 95% of {result.draws.count:,} runs, {counted} come to between {lower} and {upper} by {end}."
+    reach = f"about {lower}" if lower == upper else f"between {lower} and {upper}"
+    sentence = f"In 95% of {result.draws.count:,} runs, {counted} come to {reach} by {end}."
     if result.totalling[output] == "last":
         return sentence
     if outcome.peak_time.upper == result.t[-1]:

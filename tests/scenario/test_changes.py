@@ -15,6 +15,12 @@ from epicore.model import builtin_names
 from tests.scenario.helpers import curve, planned, run, sir_cases
 
 DAYS = np.arange(1.0, 151)
+UNDERCOUNTED = """
+compartments = ["S", "I"]
+parameters = { missed = 0.5 }
+flows = { infection = "S -> I: 0.01 * S" }
+outputs = { cases = "(1 - missed) * infection" }
+"""
 
 
 def test_a_one_day_change_in_a_year_of_weekly_data_matches_a_piecewise_reference():
@@ -114,6 +120,7 @@ def test_a_projection_keeps_the_spacing():
         ("seviard", {"parameter": "a1", "set": 0.9, "from": 9, "until": 9.5}, '"infection" negative'),
         ("seir_r0", {"parameter": "tau", "set": 0}, "infinite or undefined"),
         ("seir_step", {"parameter": "R_change", "set": -5}, r"R0 \+ R_change negative"),
+        (UNDERCOUNTED, {"parameter": "missed", "multiply": 3}, 'output "cases" negative'),
         ("sir", {"parameter": "I(0)", "set": 2e6}, "more than the population"),
     ],
 )

@@ -161,3 +161,11 @@ def test_an_assumption_reaches_the_study():
     quarter, whole = simulate(assuming(study, "reported", 0.25)).outputs, simulate(study).outputs
     assert quarter["cases"] == pytest.approx(whole["cases"] / 4)
     assert quarter["deaths"] == pytest.approx(whole["deaths"])
+
+
+def test_a_response_that_is_switched_off_has_no_cap_to_speak_of():
+    study = planned("sivr", parameters={"psi": 0}, points=400)
+    response = find_response(study)
+    result = counterfactual(study, response, Draws())
+    assert "makes no difference" in report.headline(study, result, response)
+    assert report.cap_words(study, result, response) == ""

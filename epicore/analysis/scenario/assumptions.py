@@ -31,10 +31,10 @@ class Variant:
 
 
 def counted_outputs(study: Study) -> list[str]:
-    """Those to which a reported share applies: not deaths, unless nothing else is observed."""
+    """Those to which a reported share applies: the first count of new events, or else every level. Not deaths."""
     observed = [each.output for each in study.observations]
-    deaths = deaths_output(study.model)
-    return [key for key in observed if key != deaths and not (deaths and key == "dead")][:1] or observed[:1]
+    living = [key for key in observed if key not in (deaths_output(study.model), "dead")]
+    return [key for key in living if study.model.outputs[key].is_rate][:1] or living or observed[:1]
 
 
 def candidates(study: Study, assumption: Assumption) -> tuple[float | None, list[float]]:

@@ -41,8 +41,10 @@ def impossible_runs(
     faulty, reason = np.zeros(len(table), bool), None
     changes = [change for change in changes if change.parameter in model.parameters]
     keys = {change.parameter for change in changes}
-    flows = [flow for flow in model.flows.values() if names_in(flow.rate) & keys]
-    if not flows:
+    rates = {f'the rate of the flow "{key}"': flow.rate for key, flow in model.flows.items()}
+    rates |= {f'the output "{key}"': output.expression for key, output in model.outputs.items() if output.is_rate}
+    rates = {about: rate for about, rate in rates.items() if keys and names_in(rate) & keys}
+    if not rates:
         return faulty, reason
     # Axes are runs × times × states.
     plain: dict[str, Any] = {
@@ -50,17 +52,16 @@ def impossible_runs(
     }
     size = len(model.compartments)
     plain |= dict(zip(model.compartments, study.population * (1e-6 + np.eye(size) / 2), strict=True))
-    timed = TIME in names_in(*(flow.rate for flow in flows))
+    timed = TIME in names_in(*rates.values())
     plain[TIME] = t = _moments(changes, end, 25 if timed else 2)[:, None]
     changed = changed_values(plain, changes, t)
 
     def by_run(found: Any) -> Bools:
         return np.asarray(np.broadcast_to(found, (len(table), len(t), size)).any(axis=(1, 2)))
 
-    before, after = (evaluate([flow.rate for flow in flows], each) for each in (plain, changed))
+    before, after = (evaluate(rates.values(), each) for each in (plain, changed))
     rules = dict(zip(model.positive, evaluate(model.positive.values(), changed), strict=True))
-    for flow, old, new in zip(flows, before, after, strict=True):
-        about = f'the rate of the flow "{flow.name}"'
+    for (about, rate), old, new in zip(rates.items(), before, after, strict=True):
         # A flow that can run backwards as written is meant to.
         faults = {f"{about} negative": by_run(new < -1e-12 * np.abs(old)) & ~by_run(old < 0)}
         faults[f"{about} infinite or undefined"] = by_run(np.isfinite(old) & ~np.isfinite(new))
@@ -68,7 +69,7 @@ def impossible_runs(
         for fault, runs in faults.items():
             faulty |= runs
             if runs[0] and not reason:
-                reason = f"the change to {' and '.join(sorted(names_in(flow.rate) & keys))} makes {fault}"
+                reason = f"the change to {' and '.join(sorted(names_in(rate) & keys))} makes {fault}"
     return faulty, reason
 
 
