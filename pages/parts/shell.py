@@ -62,11 +62,14 @@ def run_app() -> None:
     st.set_page_config(page_icon=str(PARTS / "icon.svg"), layout="wide")
     st.logo(str(PARTS / "logo.svg"), size="large", icon_image=str(PARTS / "icon.svg"))
     pages = [
-        st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:")
-        if name != HOME
-        else st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", url_path="home", default=True)
+        st.Page(
+            f"pages/{name}.py",
+            title=title,
+            icon=f":material/{icon}:",
+            url_path="home" if name == HOME else name,
+            default=name == HOME,
+        )
         for name, (title, icon) in PAGES.items()
-        if (APP_ROOT / "pages" / f"{name}.py").exists()
     ]
     # The home page lives at the root, so its own name needs a page that leads there.
     alias = st.Page(lambda: st.switch_page(pages[0]), title=PAGES[HOME][0], url_path=HOME, visibility="hidden")
@@ -107,5 +110,4 @@ def show_page(title: str, body: Callable[[], None]) -> None:
 
 
 def page_link(name: str, label: str, icon: str | None = None, **style: Any) -> None:
-    if (APP_ROOT / "pages" / f"{name}.py").exists():
-        st.page_link(f"pages/{name}.py", label=label, icon=icon or f":material/{PAGES[name][1]}:", **style)
+    st.page_link(f"pages/{name}.py", label=label, icon=icon or f":material/{PAGES[name][1]}:", **style)

@@ -1,0 +1,127 @@
+"""A room full of users: ten browser sessions on one server, on loopback. The aim is a redraw under 1 s at p95.
+
+One visitor runs the 5 × 1,000 noise study on the Trust page, again and again. Each of the others has a study of
+their own, and moves a slider about every two seconds. A redraw is timed in the browser, from the key to the chart's
+new curves being drawn. The browsers share the machine with the server, which counts against it.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import machine
+from epicore.analysis.warm_up import warm_up
+from epicore.store.views import View, save_view
+from epicore.study import revise
+from epicore.study.examples import load_example
+from tests.browser.driver import assert_no_exception, chromium, new_page, serving, settle, visit
+
+NOISE_EXAMPLE = "54_noise_distancing"
+# A page, and the example whose first slider is moved there.
+SEATS = [
+    ("fit", "10_florida_spring"),
+    ("counterfactual", "10_florida_spring"),
+    ("interventions", "70_hospital_beds"),
+]
+GIVE_UP_MS = 20_000
+
+CURVES = "() => JSON.stringify(document.querySelector('.js-plotly-plot').data.map(trace => trace.y))"
+# Runs on in the page, so that all visitors move at once.
+MOVE_UNTIL_STOPPED = f"""() => {{
+    const curves = {CURVES}, pause = ms => new Promise(done => setTimeout(done, ms));
+    const drawn = () => new Promise(requestAnimationFrame);
+    window.redraws = [];
+    window.moving = (async () => {{
+        await pause(2000 * Math.random());
+        for (let move = 0; !window.stopped; move++) {{
+            const thumb = document.querySelector("[data-testid=stSlider] :is(input, [role=slider])");
+            const key = move % 8 < 4 ? "ArrowRight" : "ArrowLeft", before = curves(), began = performance.now();
+            const chart = document.querySelector(".js-plotly-plot");
+            const redrawn = new Promise(done => chart.on("plotly_afterplot", () => curves() !== before && done(true)));
+            for (const type of ["keydown", "keyup"]) thumb.dispatchEvent(new KeyboardEvent(type, {{key, bubbles: true}}));
+            const came = await Promise.race([redrawn.then(drawn), pause({GIVE_UP_MS})]);
+            window.redraws.push(came ? performance.now() - began : null);
+            chart.removeAllListeners("plotly_afterplot");
+            await pause(1000 + 2000 * Math.random());
+        }}
+    }})();
+}}"""
+
+
+def own_link(address, number):
+    """A study that no other visitor has, so that neither jobs nor results are shared."""
+    page, example = SEATS[number % len(SEATS)]
+    study = load_example(example)
+    table = study.table() | {"title": f"Visitor {number}", "population": study.population * (1 + number / 50)}
+    return f"{address}/{page}?s={save_view(View(revise(study, table)))}"
+
+
+def keep_a_noise_study_running(page, seconds):
+    """How long each took. One more replicate each time keeps the cache from answering."""
+    took, deadline = [], time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        replicates, began = 1000 + len(took), time.monotonic()
+        page.get_by_label("Refits a level").fill(str(replicates))
+        page.keyboard.press("Enter")
+        page.get_by_text(f"{5 * replicates:,} made-up data sets were refitted").wait_for(timeout=300_000)
+        took.append(time.monotonic() - began)
+    return took
+
+
+def is_own(browser, page, number):
+    """Whether the page still shows its own study, and the curves that a newcomer gets from its link."""
+    newcomer = new_page(browser)
+    visit(newcomer, page.url)
+    newcomer.locator(".js-plotly-plot .trace").first.wait_for(state="attached")
+    same = newcomer.evaluate(CURVES) == page.evaluate(CURVES)
+    newcomer.context.close()
+    return same and page.locator("b.epi-study").inner_text() == f"Visitor {number}"
+
+
+def main(visitors, seconds):
+    warm_up()
+    print(machine())
+    with tempfile.TemporaryDirectory() as home, serving(home) as address, chromium() as browser:
+        os.environ["EPICORE_HOME"] = home
+        modeller, *others = pages = [new_page(browser) for _ in range(visitors)]
+        small = View(load_example(NOISE_EXAMPLE), {"trust.replicates": 10})
+        modeller.goto(f"{address}/trust?s={save_view(small)}")
+        for number, page in enumerate(others):
+            page.goto(own_link(address, number))
+        for page in pages:
+            settle(page)
+        for page in others:
+            page.locator(".js-plotly-plot .trace").first.wait_for(state="attached")
+            page.evaluate(MOVE_UNTIL_STOPPED)
+        studies = keep_a_noise_study_running(modeller, seconds)
+        for page in others:
+            page.evaluate("window.stopped = true")
+        redraws = [page.evaluate("window.moving.then(() => window.redraws)") for page in others]
+        for page in pages:
+            settle(page)
+            assert_no_exception(page)
+        errors = sum(page.get_by_test_id("stAlertContentError").count() for page in pages)
+        errors += (Path(home) / "server.log").read_text().count("Traceback")
+        distinct = len({page.evaluate(CURVES) for page in others})
+        mixed = len(others) - distinct + sum(not is_own(browser, page, number) for number, page in enumerate(others))
+    print(f"{visitors} sessions; {len(studies)} noise studies of 5 × 1,000, median {np.median(studies):.1f} s")
+    groups = {page: redraws[at :: len(SEATS)] for at, (page, _) in enumerate(SEATS)} | {"all": redraws}
+    for name, group in groups.items():
+        if times := [each or GIVE_UP_MS for own in group for each in own]:
+            median, p95 = np.percentile(times, [50, 95])
+            print(f"{name:>15}: {len(times):3} redraws, median {median:.0f} ms, p95 {p95:.0f} ms")
+    lost = sum(own.count(None) for own in redraws)
+    print(f"errors {errors}, sessions mixed up {mixed}, moves with no redraw {lost}")
+    return bool(errors or mixed or lost)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--visitors", type=int, default=10)
+    parser.add_argument("--seconds", type=float, default=30, help="the least time for which sliders move")
+    sys.exit(main(**vars(parser.parse_args())))
