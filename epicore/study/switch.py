@@ -186,7 +186,8 @@ def _seed(
     if set(infected) == set(old.infected) and entries.keys() & set(infected):
         return
     size = min(max(_first_count(study.observations[0]), 1.0), 0.01 * study.population)
-    freed = [key for key in infected[:2] if key in open_to_us and key not in entries]
+    seeds = [key for key in infected if key == infected[0] or key in model.initial]
+    freed = [key for key in seeds if key in open_to_us and key not in entries]
     fitted = any(isinstance(entries.get(key), dict) and not entries[key].get("fixed") for key in infected)
     if not freed and not fitted:
         freed = [key for key in infected[:1] if key in entries]
