@@ -79,6 +79,8 @@ def groups():
     ]
     brief = pd.concat(pieces, axis=1)
     found.append(Group("Two to five weeks of history", 0.1, brief, np.ones(9, bool), 1500))
+    onset = covid.loc[:"2020-05-10"]
+    found.append(Group("COVID-19, the weeks of March 2020", 0, onset, np.arange(len(onset)) < 3))
     return found + [Group(f"Held-out six, {year}", 0, six, winters(six, year)) for year in (2022, 2024, 2025)]
 
 
@@ -114,7 +116,7 @@ class Trial:
 
     def forecasts(self, settings):
         states = self.states(settings.filtering)
-        return [trend.quantiles(*trend.project(state, STEPS, settings), settings) for state in states]
+        return [trend.quantiles(trend.project(state, STEPS, settings), settings) for state in states]
 
     def loss(self, settings):
         return sum(

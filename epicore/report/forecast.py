@@ -74,6 +74,12 @@ def record_sentence(record: Backtest) -> str:
 def forecast_notes(result: Forecast) -> list[str]:
     stale, filled = result.history.stale, result.history.filled
     notes = [f"The last {stale} week(s) are missing or look incomplete, so the bands are wider."] * bool(stale)
+    known = result.history.values[~np.isnan(result.history.values)]
+    if result.method == "trend" and len(known) <= FEW_DATES and known[-1] > max(1.5 * known[-2], 20):
+        notes.append(
+            "This looks like the start of a fast outbreak, where this method runs low and its bands are too narrow. "
+            "Holding the last β shows what happens if nothing slows it."
+        )
     return notes + [f"{filled} day(s) of the latest week were estimated from the week before."] * bool(filled)
 
 

@@ -38,10 +38,12 @@ def forecast_section(study: Study, output: str | None) -> None:
     result, record = found.forecast, found.record
     with answer:
         lead(report.forecast_sentence(study, result))
+        for note in report.forecast_notes(result):
+            st.info(plain(note))
     left, right = st.columns([3, 1.7], gap="medium")
     with left:
         show_chart(report.forecast_chart(study, result, forecast(study, output=output) if as_of else None), "forecast")
-        st.caption(plain(" ".join([report.METHOD_WORDS[result.method], *report.forecast_notes(result)])))
+        st.caption(plain(report.METHOD_WORDS[result.method]))
         show_table(report.forecast_table(study, result))
         download(lambda: report.hubverse_table(study, result), "forecast hubverse", "hubverse", "Hubverse quantiles")
     with right:

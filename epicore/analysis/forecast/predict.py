@@ -90,12 +90,12 @@ def forecast_at(
     # The method speaks of people; a series of shares is scaled to look like counts.
     unit = 1.0 if np.all(np.nan_to_num(observation.values) % 1 == 0) else min(1.0, np.nanmax(values) / 1e3) or 1.0
     state = trend.follow(values[None] / unit, np.array([0]), np.array([len(values) - 1]))
-    centre, spread = (each[0, -weeks:] for each in trend.project(state, steps))
+    path = trend.Path(*(each[0, -weeks:] for each in trend.project(state, steps)))
     if method != "trend":
         own = np.log(_model_path(past, observation.output, ends, method, seed, workers) / unit + trend.OFFSET)
         # If the trend's bands are right, this is the mean squared error of a forecast that lies elsewhere.
-        centre, spread = own, np.hypot(spread, np.minimum(np.abs(own - centre), 1.5))
-    quantiles = np.minimum(unit * trend.quantiles(centre, spread), max(study.population, 2 * np.nanmax(values)))
+        path = trend.Path(own, np.hypot(path.spread, np.minimum(np.abs(own - path.centre), 1.5)), own)
+    quantiles = np.minimum(unit * trend.quantiles(path), max(study.population, 2 * np.nanmax(values)))
     baseline = no_change(values, steps)[-weeks:]
     history = Weekly(history.t + shift, history.values, history.filled)
     is_total = counts_events(observation)

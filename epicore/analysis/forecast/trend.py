@@ -21,46 +21,49 @@ _NOISE, _DRIFT = (each.reshape(-1, 1) for each in np.meshgrid([0.25, 1.0, 3.0], 
 
 
 class Filtering(NamedTuple):
-    noise: float = 0.255  # the relative reporting noise in a week's value
-    counting: float = 2.909  # the variance of a count, over its mean
-    drift: float = 0.444  # of the weekly growth rate, each week
-    shock: float = 0.022  # lasting jumps in the level
+    noise: float = 0.305  # the relative reporting noise in a week's value
+    counting: float = 2.753  # the variance of a count, over its mean
+    drift: float = 0.383  # of the weekly growth rate, each week
+    shock: float = 0.01  # lasting jumps in the level
     first_growth: float = 0.6  # how fast a series may be growing when it starts
     damping: float = 0.98
-    memory: float = 0.678  # the weight left to a member's past record after a week
+    memory: float = 0.621  # the weight left to a member's past record after a week
 
 
 class Settings(NamedTuple):
-    """Found by `python -m benchmarks.forecast_settings`."""
+    """Found by `python -m benchmarks.forecast_settings`, which minimises the score alone.
+
+    The spreads, `carry_on` and `first_growth` were then adjusted on the same series, so that the bands cover more.
+    """
 
     filtering: Filtering = Filtering()
-    rising: float = 1.099  # the share of a positive growth rate that carries into the first week
-    rising_damping: float = 0.5  # and from each week into the next
-    falling: float = 1.124
-    falling_damping: float = 0.853
-    room: float = 0.118  # the extra growth kept by a series that is far below its earlier peaks
-    depletion: float = 0.35  # the pull down on one that stands above its recent weeks
-    ceiling: float = 0.111  # the pull down on one that nears or passes its earlier peaks
-    pull_power: float = 0.78
-    season_rise: float = 1.3  # the weight on a rise at this time of earlier years
-    season_fall: float = 0.2
-    season_level: float = 0.422  # the pull towards their level
-    holidays: float = 0.947  # the weight on their single high or low weeks
-    doubt: float = 0.819  # n earlier years count for n / (n + doubt)
-    analogy: float = 0.79  # the most weight that goes to what followed like moments of those years
-    like_level: float = 1.565  # how far a like moment may lie from now, in log level
-    like_growth: float = 0.325  # in weekly growth
-    like_week: float = 9.38  # and in time of year
-    few_likes: float = 1.0  # this many like moments earn half of that weight
-    noise_spread: float = 0.55
-    drift_spread: float = 0.347
-    rising_spread: float = 0.135  # the spread that comes with growth
-    falling_spread: float = 0.08
-    youth_spread: float = 0.2  # the spread of a short history, which fades as weeks are added
-    spread_power: float = 1.0
-    upper_spread: float = 1.2
-    upper_tail: float = 0.04
-    lower_tail: float = 0.042
+    rising: float = 0.901  # the share of a positive growth rate that carries into the first week
+    rising_damping: float = 0.612  # and from each week into the next
+    falling: float = 1.117
+    falling_damping: float = 0.733
+    room: float = 0.151  # the extra growth kept by a series that is far below its earlier peaks
+    depletion: float = 0.311  # the pull down on one that stands above its recent weeks
+    ceiling: float = 0.079  # the pull down on one that nears or passes its earlier peaks
+    pull_power: float = 0.911
+    season_rise: float = 1.826  # the weight on a rise at this time of earlier years
+    season_fall: float = 0.159
+    season_level: float = 0.457  # the pull towards their level
+    holidays: float = 2.095  # the weight on their single high or low weeks
+    doubt: float = 1.418  # n earlier years count for n / (n + doubt)
+    analogy: float = 0.8  # the most weight that goes to what followed like moments of those years
+    like_level: float = 1.451  # how far a like moment may lie from now, in log level
+    like_growth: float = 0.287  # in weekly growth
+    like_week: float = 8.899  # and in time of year
+    few_likes: float = 1.175  # this many like moments earn half of that weight
+    noise_spread: float = 0.56
+    drift_spread: float = 0.39
+    rising_spread: float = 0.18  # the spread that comes with growth
+    falling_spread: float = 0.082
+    spread_power: float = 0.96
+    upper_spread: float = 0.962
+    upper_tail: float = 0.075
+    carry_on: float = 0.7  # how far the 95% band reaches towards growth that never fades
+    lower_tail: float = 0.007
 
 
 SETTINGS = Settings()
@@ -76,9 +79,16 @@ class State:
     level_variance: Floats
     growth_variance: Floats
     noise: Floats  # the variance of reporting, beside that of counting
-    weeks: Floats  # with a value, so far
     surge: Floats  # the level above that of recent weeks
     height: Floats  # the level above a fifth of earlier waves' peak; 0 in the first year
+
+
+class Path(NamedTuple):
+    """Chosen weeks × steps ahead, on the log scale."""
+
+    centre: Floats
+    spread: Floats
+    unchecked: Floats  # where the present growth leads if it never fades
 
 
 def follow(weekly: Floats, series: Ints, weeks: Ints, filtering: Filtering = SETTINGS.filtering) -> State:
@@ -88,12 +98,11 @@ def follow(weekly: Floats, series: Ints, weeks: Ints, filtering: Filtering = SET
     level, growth = filtered[:2]
     height = level - delayed(np.fmax.accumulate(level, axis=1), 20) + 1.5
     height = np.where(np.isnan(delayed(level, round(YEAR))), 0, height)
-    tables = (*filtered, np.cumsum(~np.isnan(logs), axis=1), level - running_mean(level, 0.85), height)
+    tables = (*filtered, level - running_mean(level, 0.85), height)
     return State(past_years(logs, level, growth, series, weeks), *(table[series, weeks, None] for table in tables))
 
 
-def project(now: State, steps: int, settings: Settings = SETTINGS) -> tuple[Floats, Floats]:
-    """The log of the median and its spread: chosen weeks × steps ahead."""
+def project(now: State, steps: int, settings: Settings = SETTINGS) -> Path:
     s, ahead, past = settings, np.arange(1, steps + 1), now.past
     growth = 0.9 * np.tanh(now.growth / 0.9)
     rising = s.rising * np.cumsum(s.rising_damping ** (ahead - 1)) * (1 - s.room * np.tanh(now.height))
@@ -112,16 +121,19 @@ def project(now: State, steps: int, settings: Settings = SETTINGS) -> tuple[Floa
     centre = np.maximum(now.level + move, np.log(OFFSET))
     observing = now.level_variance + now.noise + s.filtering.counting * np.exp(-centre)
     turning = np.where(growth > 0, s.rising_spread, s.falling_spread) * growth
-    drifting = s.drift_spread**2 * now.growth_variance + turning**2 + (s.youth_spread / now.weeks) ** 2
-    return centre, np.sqrt(s.noise_spread**2 * observing + drifting * ahead ** (2 * s.spread_power))
+    drifting = s.drift_spread**2 * now.growth_variance + turning**2
+    spread = np.sqrt(s.noise_spread**2 * observing + drifting * ahead ** (2 * s.spread_power))
+    return Path(centre, spread, np.where(now.growth > 0, now.level + now.growth * ahead, centre))
 
 
-def quantiles(centre: Floats, spread: Floats, settings: Settings = SETTINGS) -> Floats:
+def quantiles(path: Path, settings: Settings = SETTINGS) -> Floats:
     """Along a new last axis. Errors are heavy-tailed on the fourth-root scale."""
-    above = settings.upper_spread * (1 + settings.upper_tail * _NORMAL**2)
-    errors = _NORMAL * np.where(_NORMAL > 0, above, 1 + settings.lower_tail * _NORMAL**2)
-    root = np.maximum(1 + spread[..., None] * errors / 4, 0)
-    return np.maximum(np.exp(centre)[..., None] * np.square(np.square(root)) - OFFSET, 0)
+    s, (centre, spread, unchecked) = settings, (each[..., None] for each in path)
+    tails = np.where(_NORMAL > 0, s.upper_spread * (1 + s.upper_tail * _NORMAL**2), 1 + s.lower_tail * _NORMAL**2)
+    # Most waves turn soon, but a new one need not, and a band that left that out would be dangerous.
+    reach = s.carry_on * np.expm1(np.clip(unchecked - centre, 0, 8) / 4) * (np.maximum(_NORMAL, 0) / 1.96) ** 3
+    root = np.maximum(1 + np.sign(_NORMAL) * np.hypot(spread * _NORMAL * tails / 4, reach), 0)
+    return np.maximum(np.exp(centre) * np.square(np.square(root)) - OFFSET, 0)
 
 
 def _filter(logs: Floats, f: Filtering) -> Floats:
@@ -135,7 +147,7 @@ def _filter(logs: Floats, f: Filtering) -> Floats:
         fresh = np.isnan(level[0])
         of_level = np.where(fresh, 1e6, of_level + 2 * between + of_growth + (f.shock * _DRIFT) ** 2)
         between = np.where(fresh, 0, f.damping * (between + of_growth))
-        of_growth = np.where(fresh, f.first_growth**2, f.damping**2 * of_growth + drift)
+        of_growth = np.where(fresh, (f.first_growth * _DRIFT) ** 2, f.damping**2 * of_growth + drift)
         level, growth = np.where(fresh, seen, level + growth), f.damping * growth
         present = ~np.isnan(seen)
         error = np.where(present, seen - level, 0)
