@@ -65,8 +65,8 @@ def show_dataset(draft: Draft, dataset: Dataset, study: Study | None, problem: I
             st.switch_page("pages/fit.py")
         controls.region_picker(draft, dataset.region)
         controls.column_pickers(draft, dataset, columns[0])
-        controls.window_pickers(draft, dataset, columns[0], window)
         controls.population_input(draft, dataset)
+        controls.window_pickers(draft, dataset, columns[0], window)
         if draft.keeps_model:
             fresh = replace(draft, keeps_model=False, asked={"column": columns[0], "window": draft.asked.get("window")})
             fresh = fresh.asking(population=None if dataset.population else draft.asked.get("population"))
@@ -81,8 +81,8 @@ def show_dataset(draft: Draft, dataset: Dataset, study: Study | None, problem: I
             show_chart(report.series_chart(dataset, column, window), f"data-{position}")
         if study and not draft.keeps_model:
             st.markdown(f"**Suggested: {plain(study.model.name)}.** {plain(study.file.description)}")
-        for note in study.notes if study else ():
-            st.warning(plain(note))
+        for note in filter(None, [report.gaps_advice(dataset, columns[0], window), *(study.notes if study else ())]):
+            st.info(plain(note))
         st.caption(plain(f"Data: {dataset.credit or draft.source.name}"))
     controls.faults(draft, dataset, columns)
     with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):

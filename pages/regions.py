@@ -53,8 +53,8 @@ def page() -> None:
         plain(
             f"Every region gets this study's model ({study.model.name}) and assumptions"
             + (f", with {own}'s starting numbers scaled to its own counts" if batch.scales else "")
-            + ". Its own wave is the one with the most counts in the study's dates. Regions also differ in how they "
-            "test and report, which no interval here allows for."
+            + ". Its own wave is the one with the most counts in the study's dates. The intervals do not allow for "
+            "differences in testing and reporting, or in which wave, and how much of its rise, the dates cover."
         )
     )
     show_credit(study)

@@ -1,5 +1,6 @@
 """Population tables, and the population of a region where it is known."""
 
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -13,7 +14,7 @@ from epicore.data.regions import Selection, place_keys
 from epicore.data.sheets import open_sheets
 from epicore.data.source import Source, bundled_source
 from epicore.data.table import Table, body_columns, population_values
-from epicore.data.vocabulary import CODE, is_label, is_population
+from epicore.data.vocabulary import CODE, PERSON, PLACES, is_label, is_population
 from epicore.errors import InputError
 
 
@@ -35,8 +36,10 @@ def read_populations(source: Source) -> dict[str, float]:
     return populations
 
 
-def region_population(table: Table, selection: Selection, rows: Ints) -> tuple[float, str] | None:
-    """The population, and where it comes from. `rows` are those that were read."""
+def region_population(
+    table: Table, selection: Selection, rows: Ints, filters: Iterable[str]
+) -> tuple[float, str] | None:
+    """The population, and where it comes from. `rows` were read, after picking by the columns in `filters`."""
     if table.population is not None and (rows := rows[table.population[rows] > 0]).size:
         rows = rows[np.argsort(table.days[rows, 0], kind="stable")]
         latest = rows[table.days[rows, 0] == table.days[rows[-1], 0]]
@@ -44,7 +47,8 @@ def region_population(table: Table, selection: Selection, rows: Ints) -> tuple[f
         parts = set(zip(place_keys(table, latest).tolist(), table.population[latest].tolist(), strict=True))
         return sum(size for _, size in parts), "from the file"
     name = find_name(selection.region or "", _us_states())
-    if name and _names_us_states(selection.column or Column.of("", table.measures)):
+    part_of_it = any(mentions(column, "|".join([PERSON, *PLACES[2:]])) for column in filters)
+    if name and not part_of_it and _names_us_states(selection.column or Column.of("", table.measures)):
         return _us_states()[name], "the US Census Bureau's estimate for 2020"
     return None
 

@@ -93,7 +93,7 @@ def read_dataset(source: Source, options: ReadOptions = DEFAULTS, *, until: date
         notes.append(f"Rows were joined into periods of {period:g} days, leaving out the last {plural(spare, 'row')}.")
 
     population = source.population
-    if population is None and (known := region_population(table, selection, parts[0].rows)):
+    if population is None and (known := region_population(table, selection, parts[0].rows, options.where)):
         population = known[0]
         notes.append(f"The population is {population:,.0f} ({known[1]}).")
     place = f" for {selection.region}" if selection.region else ""

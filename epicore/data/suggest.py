@@ -7,7 +7,7 @@ import numpy as np
 
 from epicore.arrays import Floats
 from epicore.data.dataset import Dataset, Series
-from epicore.data.faults import REPAIRS, repair_counts
+from epicore.data.faults import find_backlogs, repair_counts
 from epicore.data.names import mentions
 from epicore.data.vocabulary import AMOUNT, DERIVED, Meaning, column_meaning, is_ratio
 
@@ -100,11 +100,12 @@ def find_waves(days: Floats, counts: Floats) -> list[Wave]:
 
 
 def column_waves(dataset: Dataset, column: str) -> list[Wave]:
-    """Found as if the reporting faults were repaired, so that a backlog does not pass for a wave."""
+    """Found with gaps filled and backlogs left out, so that no reporting fault passes for a wave."""
     series = dataset.column(column)
     counts = new_counts(series)
     if series.kind != "current" and np.allclose(np.diff(dataset.days), dataset.period_days):
-        counts = repair_counts(counts, REPAIRS, dataset.period_days)
+        counts = np.array(repair_counts(counts, ["falling_totals", "holiday_gaps"], dataset.period_days))
+        counts[find_backlogs(counts, dataset.period_days)] = np.nan
     return find_waves(dataset.days, counts)
 
 

@@ -2,9 +2,11 @@
 
 import re
 from datetime import date
+from typing import Any
 
 import numpy as np
 
+from epicore.arrays import Floats
 from epicore.data import Dataset, Kind, Repair, Series, Wave, column_meaning, new_counts
 from epicore.report.charts import GREY, ORANGE, RED, Chart, colour_of, translucent
 from epicore.report.numbers import calendar, count
@@ -45,11 +47,11 @@ def wave_name(dataset: Dataset, wave: Wave) -> str:
 def headline(dataset: Dataset, column: str) -> str:
     series, rows = dataset.column(column), len(dataset.days)
     pace = _pace(dataset)
-    pace = {1: "daily", 7: "weekly"}.get(pace, f"{pace:g}-day") if pace else "unevenly spaced"  # type: ignore[call-overload]
+    spaced = {0.0: "unevenly spaced", 1.0: "daily", 7.0: "weekly"}.get(pace, f"{pace:g}-day")
     kind = {"new": "new counts", "cumulative": "running totals", "current": "levels"}[series.kind]
     place = f" for {dataset.region}" if dataset.region else ""
     span = span_name(dataset, dataset.days[0], dataset.days[-1])
-    sentence = f"“{column}”{place} holds {rows:,} {pace} {kind}, from {span}."
+    sentence = f"“{column}”{place} holds {rows:,} {spaced} {kind}, from {span}."
     counts = new_counts(series)
     if np.isnan(counts).all():
         return sentence
@@ -63,6 +65,19 @@ def headline(dataset: Dataset, column: str) -> str:
 def without_advice(sentence: str) -> str:
     """A finding without its word on study files, for a page where a control does that."""
     return re.sub(r" To leave that out, raise drop_last by \d+\.", "", sentence)
+
+
+def gaps_advice(dataset: Dataset, column: str, window: tuple[float, float]) -> str:
+    gaps = [each for each in dataset.findings if (each.column, each.repair) == (column, "holiday_gaps")]
+    inside = sum(
+        window[0] <= dataset.day(moment) <= window[1] for each in gaps if not each.repaired for moment in each.dates
+    )
+    if inside * dataset.period_days < 0.1 * (window[1] - window[0]) or inside < 2:
+        return ""
+    return (
+        f"{inside:,} of the fitted dates have no report of their own, and the fit takes those zeros for noise. "
+        "Fill the gaps below, or use weekly sums, for tighter estimates."
+    )
 
 
 def series_table(dataset: Dataset) -> Table:
@@ -85,23 +100,27 @@ def values_table(dataset: Dataset) -> Table:
 
 def series_chart(dataset: Dataset, column: str, window: tuple[float, float] | None = None) -> Chart:
     """A running total is drawn as its rises. Faults are marked, and a repair shows the file's values behind it."""
-    series, pace = dataset.column(column), _pace(dataset)
-    unit = {1: "A day", 7: "A week"}.get(pace, "A report")  # type: ignore[call-overload]
+    series, pace, meaning = dataset.column(column), _pace(dataset), column_meaning(column)
+    unit = {1.0: "A day", 7.0: "A week"}.get(pace, "A report")
     title = f"{column}: the rise in each row" if series.kind == "cumulative" else column
     timeline = Timeline(dataset.days, dataset.period_days, dataset.origin)
     chart = Chart(title, "At one time" if series.kind == "current" else unit, timeline, height=300)
-    counts, colour = _rises(series), colour_of(column_meaning(column) or "cases")
-    style = {"mode": "lines+markers", "marker": {"size": 5 if len(counts) < 60 else 2.5}}
+    counts, colour = _rises(series), colour_of(meaning if meaning in ("deaths", "admissions", "recovered") else "cases")
+    style: dict[str, Any] = {"mode": "lines+markers", "marker": {"size": 5 if len(counts) < 60 else 2.5}}
     if series.original is not None:
         chart.line("In the file", dataset.days, _rises(Series(series.kind, series.original)), GREY, width=1.2)
-    fill = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.15)} if not np.isnan(counts[1:]).any() else {}
+    fill: dict[str, Any] = (
+        {"fill": "tozeroy", "fillcolor": translucent(colour, 0.15)} if not np.isnan(counts[1:]).any() else {}
+    )
     name = "As read" if series.original is None else "Repaired"
     chart.line(name, dataset.days, counts, colour, width=1.5, showlegend=True, **style, **fill)
     open_faults = [each for each in dataset.findings if each.column == column and not each.repaired]
-    if days := sorted({dataset.day(moment) for each in open_faults for moment in each.dates}):
+    # Gaps that come every week would cover the chart.
+    if days := sorted({dataset.day(moment) for each in open_faults if len(each.dates) <= 30 for moment in each.dates}):
         marker = {"color": RED, "size": 8, "symbol": "circle-open"}
         chart.points("Possible reporting fault", days, counts[np.searchsorted(dataset.days, days)], marker=marker)
-    return chart.shade(*window, "Fitted", ORANGE) if window else chart
+    whole = window == tuple(dataset.days[[0, -1]])
+    return chart if whole or not window else chart.shade(*window, "Fitted", ORANGE)
 
 
 def repairs_table(dataset: Dataset, column: str, limit: int = 8) -> Table:
@@ -117,10 +136,11 @@ def repairs_table(dataset: Dataset, column: str, limit: int = 8) -> Table:
     )
 
 
-def _rises(series: Series) -> np.ndarray:
+def _rises(series: Series) -> Floats:
     """Where a running total is missing, so is its rise."""
     return np.where(np.isnan(series.values), np.nan, new_counts(series))
 
 
-def _pace(dataset: Dataset) -> float | None:
-    return dataset.period_days if np.allclose(np.diff(dataset.days), dataset.period_days) else None
+def _pace(dataset: Dataset) -> float:
+    """The days between rows, or 0 where that varies."""
+    return dataset.period_days if np.allclose(np.diff(dataset.days), dataset.period_days) else 0.0

@@ -69,7 +69,7 @@ def summarise(region: Region, result: Fit | None) -> Summary:
         text = "Not usable" if verdict.word == "Unreliable" else estimate_cell(study, key, each, verdict).text
         numbers = (each.estimate if np.isfinite(each.estimate) else None, each.lower, each.upper)
         judged = (verdict.word, verdict.tone, verdict.reason)
-        quantities[key] = Quantity(parameter.title, parameter.unit, *numbers, day and day.isoformat(), *judged, text)
+        quantities[key] = Quantity(parameter.title, parameter.unit, *numbers, str(day) if day else None, *judged, text)
     status: Status = (
         "not_converged" if result.status != "converged" else "misses_data" if result.misses_data else "fitted"
     )

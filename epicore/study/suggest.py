@@ -30,7 +30,7 @@ Tables = dict[str, Any]
 
 ASSUMED = " (population assumed)"  # ends the title of such a study
 CLOSED_OUTBREAK = 0.3  # counts that reach this share of the population can have ended the wave by themselves
-ASSUMED_POPULATION = 1000  # times the counts: so many that immunity plays no part
+ASSUMED_POPULATION = 50  # times the counts: so many that immunity plays no part
 GENERATION_DAYS = 6.0
 _GENERATION = (
     "R0 is the reproduction number as these dates begin. It assumes 6 days from one infection to the next, as for "
@@ -100,7 +100,10 @@ def suggest_study(
     data |= {"start": dataset.moment(start), "end": dataset.moment(end)}
     own = {} if population == dataset.population else {"population": float(population)}
     table = {"format": FORMAT, "title": title, "description": account + assumed, **own, "data": data, **tables}
-    return build_study(table, source=source)
+    study = build_study(table, source=source)
+    if len(study.free) >= len(rows.t):
+        raise InputError(f'"{column}" has only {len(rows.t)} values in these dates, too few to fit. Add more dates.')
+    return study
 
 
 def suggest_window(dataset: Dataset, column: str, population: float | None = None) -> Window:
@@ -146,7 +149,8 @@ def _cases(rows: Stretch, population: float) -> tuple[Tables, str]:
         "E": _people(rows.first / rates["sigma"], population),
         "I": _fitted_people(rows.first * rates["tau"] / 1.5, population),
     }
-    length, parameters = float(math.ceil(rows.t[-1])), {"R0": {"value": 1.5}}
+    length = float(math.ceil(rows.t[-1]))
+    parameters: Tables = {"R0": {"value": 1.5}}
     if shape == "step":
         parameters |= {"R_change": {"value": -0.7}, "t_change": {"value": _tidy(bend), "min": 0.0, "max": length}}
     elif shape == "fading":
@@ -188,7 +192,7 @@ def _distancing(cases: Stretch | None, deaths: Stretch | None, population: float
 def _hospital(rows: Stretch, output: str, population: float) -> tuple[Tables, str]:
     onset, recovery, stay = _tidy(1 / GENERATION_DAYS), 0.2, 8.0
     admissions = rows.counts.sum() if output == "admissions" else np.trapezoid(rows.values, rows.t) / stay
-    rate = _tidy(min(recovery * admissions / (0.4 * population), 0.4))
+    rate = _tidy(min(recovery * float(admissions) / (0.4 * population), 0.4))
     ill = rows.first / (1 if output == "admissions" else stay) / rate
     initial: Tables = {"E": _fitted_people(1.5 * ill, population), "I": _fitted_people(ill, population)}
     parameters = {"beta": 0.0, "beta_E": {"value": 0.25}, "k": onset, "alpha": recovery, "h": {"value": rate}}

@@ -1,8 +1,9 @@
 """The choices about a file. Each takes effect at once."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -19,11 +20,12 @@ from epicore.data import (
     list_sheets,
     ranked_columns,
 )
+from epicore.data.names import find_name
 from epicore.errors import InputError
 from epicore.report import data as report
 from epicore.study.suggest import wave_window
 from pages.parts import session
-from pages.parts.data_draft import Draft, adopt
+from pages.parts.data_draft import Draft, adopt, current_draft
 from pages.parts.display import show_table
 from pages.parts.text import plain
 
@@ -47,13 +49,14 @@ ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254"
 AUTOMATIC = "As detected"
 
 
-def bound(name: str, value: Any, changed: Callable[[Any], Draft | None]) -> dict[str, Any]:
+def bound(name: str, value: Any, changed: Callable[[Draft, Any], Draft | None]) -> dict[str, Any]:
     """Arguments for a widget that shows `value`, and adopts the draft that `changed` makes of a new one."""
     key = f"data-{name}"
     st.session_state[key] = value
 
     def on_change() -> None:
-        if draft := changed(st.session_state[key]):
+        # Two widgets can change in one run, so the draft that this one was drawn from may be out of date.
+        if (draft := current_draft()) and (draft := changed(draft, st.session_state[key])):
             adopt(draft)
 
     return {"key": key, "on_change": on_change}
@@ -62,7 +65,7 @@ def bound(name: str, value: Any, changed: Callable[[Any], Draft | None]) -> dict
 def question(draft: Draft, asked: Ambiguity) -> None:
     option, label = asked.option, LABELS.get(asked.option, asked.option)
 
-    def answered(value: Any) -> Draft:
+    def answered(draft: Draft, value: Any) -> Draft:
         if option == "where":
             column, _, kept = value.partition("=")
             value = draft.options.get("where", {}) | {column: kept}
@@ -79,7 +82,9 @@ def question(draft: Draft, asked: Ambiguity) -> None:
         else:
             for at, value in enumerate(asked.choices):
                 name = report.CHOICE_NAMES.get(option, {}).get(value, value)
-                st.button(plain(name), key=f"answer-{at}", type="primary", on_click=adopt, args=[answered(value)])
+                st.button(
+                    plain(name), key=f"answer-{at}", type="primary", on_click=adopt, args=[answered(draft, value)]
+                )
         if option in ("where", "region"):
             st.button("Add them all up", on_click=adopt, args=[draft.reading(repeats="sum")])
         if option == "repeats":
@@ -90,8 +95,8 @@ def region_picker(draft: Draft, region: str | None) -> None:
     with suppress(InputError):
         regions = list(list_regions(draft.source, draft.read_options))
         if len(regions) > 1:
-            regions += [region] * (region is not None and region not in regions)
-            choose = bound("region", region, lambda value: draft.reading(region=value))
+            regions += [region] if region is not None and region not in regions else []
+            choose = bound("region", region, partial(_setting, "region"))
             st.selectbox("Region", regions, None, placeholder="All together", **choose)
 
 
@@ -101,11 +106,13 @@ def column_pickers(draft: Draft, dataset: Dataset, column: str) -> None:
         _outputs(draft, dataset, columns)
         return
     if len(columns) > 1:
-        choose = bound("column", column, lambda value: draft.asking(column=value, deaths=None))
+        choose = bound("column", column, lambda draft, value: draft.asking(column=value, deaths=None))
         st.selectbox("Column to fit", columns, **choose)
     deaths = default_column(dataset, "deaths")
     if deaths and column_meaning(column) in ("cases", None) and dataset.series[column].kind != "current":
-        both = bound("deaths", bool(draft.asked.get("deaths")), lambda on: draft.asking(deaths=deaths if on else None))
+        both = bound(
+            "deaths", bool(draft.asked.get("deaths")), lambda draft, on: draft.asking(deaths=deaths if on else None)
+        )
         st.toggle(plain(f"Also fit “{deaths}”"), **both)
 
 
@@ -115,7 +122,7 @@ def _outputs(draft: Draft, dataset: Dataset, columns: list[str]) -> None:
     fitted = {each.output: written.get(each.output, {}) | {"column": each.column} for each in study.observations}
     fitted = draft.asked.get("observe", fitted)
 
-    def matched(output: str, column: str | None) -> Draft | None:
+    def matched(output: str, draft: Draft, column: str | None) -> Draft | None:
         entry = {key: value for key, value in fitted.get(output, {}).items() if key != "kind"} | {"column": column}
         observe = {key: each for key, each in (fitted | {output: entry}).items() if each["column"]}
         if not observe:
@@ -125,8 +132,8 @@ def _outputs(draft: Draft, dataset: Dataset, columns: list[str]) -> None:
     with st.popover("Columns to fit", width="stretch"):
         for output in study.model.outputs:
             wanted = fitted.get(output, {}).get("column")
-            now = next((name for name in columns if wanted and name.casefold() == wanted.casefold()), None)
-            choose = bound(f"output-{output}", now, lambda value, output=output: matched(output, value))  # type: ignore[misc]
+            now = find_name(wanted or "", columns)
+            choose = bound(f"output-{output}", now, partial(matched, output))
             st.selectbox(plain(study.model.label(output)), columns, None, placeholder="Not fitted", **choose)
 
 
@@ -140,22 +147,22 @@ def window_pickers(draft: Draft, dataset: Dataset, column: str, window: tuple[fl
     now = dataset.moment(window[0]), dataset.moment(window[1])
     windows["All dates"] = limits
     chosen = next((name for name, each in windows.items() if each == now), None)
-    choose = bound("wave", chosen, lambda name: draft.asking(window=windows[name]) if name else None)
+    choose = bound("wave", chosen, lambda draft, name: draft.asking(window=windows[name]) if name else None)
     st.selectbox("Wave", windows, placeholder="Your own dates", **choose)
-    for at, (place, label) in enumerate(zip(st.columns(2, gap="xsmall"), ("From", "To"), strict=True)):
+    for at, label in enumerate(("From", "To")):
 
-        def moved(value: date | float | None, at: int = at) -> Draft | None:
+        def moved(draft: Draft, value: date | float | None, at: int = at) -> Draft | None:
             return None if value is None else draft.asking(window=(now[0], value) if at else (value, now[1]))
 
-        if dataset.origin:
-            place.date_input(label, None, *limits, format="YYYY-MM-DD", **bound(f"date-{at}", now[at], moved))
+        if dates := dataset.dates:
+            st.date_input(label, None, dates[0], dates[-1], format="YYYY-MM-DD", **bound(f"date-{at}", now[at], moved))
         else:
-            place.number_input(f"{label} day", format="%g", **bound(f"day-{at}", now[at], moved))
+            st.number_input(f"{label} day", format="%g", **bound(f"day-{at}", now[at], moved))
 
 
 def population_input(draft: Draft, dataset: Dataset) -> None:
     population = draft.asked.get("population") or dataset.population
-    give = bound("population", population and float(population), lambda value: draft.asking(population=value))
+    give = bound("population", population and float(population), lambda draft, value: draft.asking(population=value))
     st.number_input("Population", 0.0, 1e15, None, 1000.0, "%.0f", placeholder="Not known: type it", **give)
 
 
@@ -169,10 +176,9 @@ def faults(draft: Draft, dataset: Dataset, columns: Sequence[str]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         for repair in REPAIRS:
             if repair in chosen or any(each.repair == repair for each in found):
-                toggled = draft.reading(repairs=[each for each in REPAIRS if (each in chosen) != (each == repair)])
-                switch = bound(repair, repair in chosen, lambda _, toggled=toggled: toggled)  # type: ignore[misc]
+                switch = bound(repair, repair in chosen, partial(_repairing, repair))
                 st.toggle(report.REPAIR_NAMES[repair], **switch)
-        drop = bound("drop", dropped, lambda rows: draft.reading(drop_last=rows))
+        drop = bound("drop", dropped, partial(_setting, "drop_last"))
         st.number_input("Last rows to drop as incomplete", 0, dropped + len(dataset.days) - 1, width=220, **drop)
         if low := max((len(each.dates) for each in found if each.kind == "incomplete_end"), default=0):
             st.button(f"Drop the last {low}", on_click=adopt, args=[draft.reading(drop_last=dropped + low)])
@@ -182,31 +188,33 @@ def faults(draft: Draft, dataset: Dataset, columns: Sequence[str]) -> None:
             show_table(report.repairs_table(dataset, column))
 
 
+def _repairing(repair: str, draft: Draft, wanted: bool) -> Draft:
+    chosen = draft.options.get("repairs", [])
+    return draft.reading(repairs=[each for each in REPAIRS if (wanted if each == repair else each in chosen)])
+
+
 def kind_pickers(draft: Draft, dataset: Dataset, columns: Sequence[str]) -> None:
     with st.container(horizontal=True):
         for at, column in enumerate(columns):
-            stated = {key: each for key, each in draft.options.get("kinds", {}).items() if key != column}
-
-            def corrected(kind: str, column: str = column, stated: Mapping[str, str] = stated) -> Draft:
-                reread = draft.reading(kinds={**stated, column: kind})
-                if not draft.keeps_model:
-                    return reread
-                # A kind under [observe] would overrule the correction.
-                observe = draft.asked.get("observe") or session.current_study().table().get("observe", {})
-                return reread.asking(
-                    observe={
-                        output: each | {"kind": None} if (each.get("column") or output) == column else each
-                        for output, each in observe.items()
-                    }
-                )
-
-            choose = bound(f"kind-{at}", dataset.series[column].kind, corrected)
-            st.selectbox(plain(f"“{column}” holds"), report.KIND_NAMES, 0, report.KIND_NAMES.get, width=220, **choose)
+            choose = bound(f"kind-{at}", dataset.series[column].kind, partial(_correcting, column))
+            st.selectbox(
+                plain(f"“{column}” holds"), report.KIND_NAMES, 0, report.KIND_NAMES.__getitem__, width=220, **choose
+            )
         period = draft.options.get("period_days")
-        join = bound("period", period, lambda days: draft.reading(period_days=days))
+        join = bound("period", period, partial(_setting, "period_days"))
         hint = f"{dataset.period_days:g}, as detected"
         tip = "7 turns daily counts into weekly sums."
         st.number_input("Days in a row", 0.0, 366.0, None, 1.0, "%g", placeholder=hint, help=tip, width=220, **join)
+
+
+def _correcting(column: str, draft: Draft, kind: str) -> Draft:
+    draft = draft.reading(kinds=draft.options.get("kinds", {}) | {column: kind})
+    if not draft.keeps_model:
+        return draft
+    # A kind under [observe] would overrule the correction.
+    observe = draft.asked.get("observe") or session.current_study().table().get("observe", {})
+    stale = [output for output, each in observe.items() if find_name(each.get("column") or output, [column])]
+    return draft.asking(observe=observe | {output: observe[output] | {"kind": None} for output in stale})
 
 
 def reading_options(draft: Draft) -> None:
@@ -223,13 +231,19 @@ def reading_options(draft: Draft) -> None:
         for option, values in offered.items():
             now, names = draft.options.get(option), report.CHOICE_NAMES.get(option, {})
             if values := list(dict.fromkeys([*values, *([] if now is None else [now])])):
-                choose = bound(f"option-{option}", now, lambda value, key=option: draft.reading(**{key: value}))  # type: ignore[misc]
+                choose = bound(f"option-{option}", now, partial(_setting, option))
                 shown = {value: names.get(value, str(value)) for value in values}
-                st.selectbox(LABELS[option], values, None, shown.get, placeholder=AUTOMATIC, width=260, **choose)
+                st.selectbox(
+                    LABELS[option], values, None, shown.__getitem__, placeholder=AUTOMATIC, width=260, **choose
+                )
     for column, value in draft.options.get("where", {}).items():
         others = {key: each for key, each in draft.options["where"].items() if key != column}
         label = plain(f"Only rows where {column} is {value}")
         st.button(label, icon=":material/close:", on_click=adopt, args=[draft.reading(where=others)])
+
+
+def _setting(option: str, draft: Draft, value: Any) -> Draft:
+    return draft.reading(**{option: value})
 
 
 def _years() -> range:

@@ -65,6 +65,8 @@ class Draft:
         if changes.keys() & {"sheet", "rows", "region_column"}:
             stale = {"kinds", "where", "region", *(("date_column", "region_column") if "sheet" in changes else ())}
             return Draft(self.source, _without(options, stale - changes.keys()), is_new=self.is_new)
+        if changes.get("region") and not self.options.get("region") and not self.is_new:
+            options.pop("repeats", None)  # it added the regions up
         stale = {"population"} if "region" in changes else set()
         if changes.keys() & {"year", "date_order", "date_column"} or ("region" in changes and not self.keeps_model):
             stale.add("window")

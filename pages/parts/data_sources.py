@@ -13,6 +13,10 @@ from pages.parts.text import plain
 
 STYLE = """<style>
 .st-key-sources [data-testid="stFileUploaderDropzone"] { padding: .3rem .6rem; min-height: 0; }
+.st-key-sources { margin-top: .6rem; }
+.st-key-sources [data-testid="stFileUploaderDropzoneInstructions"] span::before {
+  content: "Or drop a CSV, Excel or zip file. ";
+}
 .st-key-sources [data-testid="stElementContainer"]:has([data-testid="stFileUploader"]) { min-width: 17rem; }
 </style>"""
 

@@ -92,7 +92,7 @@ class Batch:
         return None, ""
 
     def study(self, name: str, dataset: Dataset, population: float) -> Study:
-        table = deepcopy(dict(self.table)) | {"title": name, "population": population}
+        table: Tables = deepcopy(dict(self.table)) | {"title": name, "population": population}
         table["data"]["region"] = name
         start, end = self._days(dataset)
         if self.waves:
@@ -121,7 +121,8 @@ class Batch:
     @cached_property
     def _own_start(self) -> float | None:
         try:
-            return self._own and stretch_of(self._own, self._column(self._own), *self._days(self._own)).first
+            own = self._own
+            return stretch_of(own, self._column(own), *self._days(own)).first if own else None
         except InputError:
             return None
 

@@ -1,0 +1,82 @@
+"""The 52 bundled states with a known population, one wave each, through the real command and with no cache."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import tomli_w
+
+from benchmarks.common import machine
+from epicore.analysis.batch import fit_regions, load_batch, prepare_regions
+from epicore.analysis.search import DEFAULT_STARTS
+from epicore.data import ReadOptions, bundled_source
+from epicore.study.suggest import suggest_study
+
+FEWER_STARTS = 16
+
+
+def studies(folder):
+    """The study that the Data page suggests for Texas, and one in which immunity ends the wave."""
+    step = suggest_study(bundled_source("covid_us_states_weekly"), ReadOptions(region="Texas")).table()
+    immunity = step | {"model": "seir_r0", "parameters": {}}
+    immunity["observe"] = {"cases": {"column": "new_cases", "reported": {"value": 0.2}}}
+    immunity["initial"] = {key: {"value": 100_000, "min": 0} for key in "EI"}
+    for table in (step, immunity):
+        (path := folder / f"{table['model']}.toml").write_text(tomli_w.dumps(table), encoding="utf-8")
+        yield path
+
+
+def command(path, starts):
+    with tempfile.TemporaryDirectory() as out:
+        arguments = ["batch", str(path), "-o", out, "--waves", "--json", "--starts", str(starts)]
+        began, before = time.perf_counter(), os.times()
+        run = subprocess.run([sys.executable, "-m", "epicore", *arguments], capture_output=True, check=True)
+        seconds, cpu = time.perf_counter() - began, sum(os.times()[2:4]) - sum(before[2:4])
+    return seconds, cpu, {name: each for name, each in json.loads(run.stdout)["regions"].items() if each["quantities"]}
+
+
+def fit_all(regions, workers=1):
+    return len(list(fit_regions(regions, workers=workers)))
+
+
+def executors(path):
+    regions = [each for each in prepare_regions(load_batch(path, waves=True)) if each.study]
+    fit_all(regions[:1])
+    for workers in (1, 2):
+        began = time.perf_counter()
+        fit_all(regions, workers)
+        print(f"{workers} thread(s): {time.perf_counter() - began:.1f} s")
+    began = time.perf_counter()
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        list(pool.map(fit_all, ([each] for each in regions)))
+    print(f"2 processes, with their start-up: {time.perf_counter() - began:.1f} s")
+
+
+def main():
+    os.environ["EPICORE_CACHE_MB"] = "0"
+    subprocess.run([sys.executable, "-m", "epicore", "prepare"], capture_output=True, check=True)
+    print(machine())
+    with tempfile.TemporaryDirectory() as folder:
+        step, immunity = studies(Path(folder))
+        best = {}
+        for path, starts in ((immunity, DEFAULT_STARTS), (step, DEFAULT_STARTS), (step, FEWER_STARTS)):
+            seconds, cpu, regions = command(path, starts)
+            r0 = {name: each["quantities"]["R0"]["estimate"] for name, each in regions.items()}
+            same = sum(abs(r0[name] / value - 1) < 1e-3 for name, value in best.setdefault(path, r0).items())
+            follow = sum(each["status"] == "fitted" for each in regions.values())
+            print(
+                f"{path.stem}, {starts} starts: {seconds:.1f} s ({cpu:.1f} s of CPU); {follow} of {len(regions)} "
+                f"follow the data; {same} have the R0 of {DEFAULT_STARTS} starts"
+            )
+        if "--executors" in sys.argv:
+            executors(step)
+
+
+if __name__ == "__main__":
+    main()
