@@ -16,7 +16,7 @@ CASES = {
 }
 # From the release of the mouse to the frame after Plotly has drawn different curves.
 WATCH = """() => {
-    const curves = () => JSON.stringify(document.querySelector('.js-plotly-plot')?.data?.map(trace => trace.y));
+    const curves = () => document.querySelector('.js-plotly-plot')?.data?.map(trace => trace.y.bdata).join();
     const before = curves();
     window.redrawn = new Promise(done => document.addEventListener('pointerup', event => {
         const look = () => [before, undefined].includes(curves())

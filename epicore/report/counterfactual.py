@@ -63,7 +63,7 @@ def headline(study: Study, result: Comparison, response: Response) -> str:
 
 def cap_words(study: Study, result: Comparison, response: Response) -> str:
     """Empty where nothing was averted, or so few are infected that the population hardly matters."""
-    if np.allclose(*(result.arms[key].infected[0] for key in (BASELINE, WITHOUT)), rtol=1e-6, atol=0):
+    if np.isclose(result.arms[BASELINE].infected[0], result.arms[WITHOUT].infected[0], rtol=1e-6, atol=0):
         return ""
     share, people = float(result.arms[WITHOUT].infected[0]), count(study.population, 15)
     infected = f"without {response.noun}, {share_words(min(share, 1))} of its {people} people are infected"
