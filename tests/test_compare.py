@@ -150,3 +150,11 @@ def test_equal_terms_keep_the_shared_series_and_charge_for_no_idle_parameter():
     assert {tuple(each.column for each in one.observations) for one in studies.values()} == {("new_cases",)}
     assert not {"lambda0", "lambda1", "kappa0", "kappa1"} & set(studies["seiqrdp"].free)
     assert studies["seir_distancing"].free == study.free
+
+
+def test_a_copied_model_has_its_start_fitted_unless_its_writer_set_one():
+    study, text = load_example("21_florida_omicron"), load_model("sir").text + "# a copy"
+    assert "I(0)" in with_model(study, parse_model(text.replace("I = 10", "")), CUSTOM).free
+    switch = switch_model(study, parse_model(text.replace("I = 10", "I = 7")), CUSTOM)
+    assert (switch.study.parameters["I(0)"].value, switch.study.parameters["I(0)"].free) == (7, False)
+    assert "at the start is fixed" in " ".join(switch.notes)

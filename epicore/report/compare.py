@@ -58,11 +58,12 @@ def comparison_charts(comparison: Comparison) -> list[Chart]:
     """A chart for each series of the first study, with every fit of that same series."""
     first, charts = comparison.entries[0], []
     timeline = first.study.timeline
+    taken = {colour_of(each.output) for each in first.fit.series}
+    others = [colour for colour in PALETTE if colour not in taken]  # so that a model has one colour in every chart
     for observation, series in zip(first.study.observations, first.fit.series, strict=True):
         title, own = first.study.model.label(series.output), colour_of(series.output)
         chart = Chart(title, axis_title(first.study, series.output), timeline, height=300)
         chart.points("Reported", timeline.times, series.observed)
-        others = [colour for colour in PALETTE if colour != own]
         for position, entry in enumerate(comparison.entries):
             for seen, curve in zip(entry.study.observations, entry.fit.series, strict=True):
                 if seen.column == observation.column and np.array_equal(curve.observed, series.observed, True):

@@ -17,6 +17,10 @@ def paragraphs(model: Model) -> list[str]:
     return [" ".join(part.split()) for part in re.split(r"\n\s*\n", model.description) if part.strip()]
 
 
+def first_sentence(model: Model) -> str:
+    return re.split(r"(?<=\.) ", " ".join(paragraphs(model)))[0]
+
+
 def size_words(model: Model) -> str:
     counts = {"compartment": len(model.compartments), "flow": len(model.flows), "parameter": len(model.parameters)}
     return ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
@@ -25,8 +29,8 @@ def size_words(model: Model) -> str:
 def headline(study: Study) -> str:
     free = len(study.free)
     role = (
-        f"{free} value{'s are' if free != 1 else ' is'} fitted to the data, and the other "
-        f"{len(study.parameters) - free} assumed"
+        f"It fits {free or 'none'} of its {len(study.parameters)} values to the data"
+        f"{', and assumes the rest' * (0 < free < len(study.parameters))}"
         if study.has_data
         else "It has no data, so every value is as given"
     )

@@ -103,10 +103,9 @@ class _Canvas:
 
     def arrow(self, route: Sequence[Slot], target: str, flows: list[Flow]) -> str:
         points = [self._port(route[0], 1, route[1])]
-        # The last gap is left free, so that the arrow can bend gently into its box.
-        for slot in route[1 : -2 if len(route) > 3 else -1]:
+        for slot in route[1:-1]:
             # Level across each slot, so that it clears the boxes above and below, and its own label.
-            reach = (self.gap / 2 - 24) * (slot == route[1]) if self.layout.column[slot] % 2 else BOX_WIDTH / 2
+            reach = self.gap / 2 - 24 if self.layout.column[slot] % 2 else BOX_WIDTH / 2
             points += [(self.x(slot) + side * max(reach, 0), self.layout.y[slot]) for side in (-1, 1)]
         points.append(self._port(route[-1], -1, route[-2]))
         points = points if route[-1] == target else points[::-1]

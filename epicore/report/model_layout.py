@@ -42,7 +42,7 @@ def arrange(heights: Mapping[str, float], edges: Sequence[Edge], label_height: f
         left, right = sorted(edge, key=column.__getitem__)
         between = [(edge, at) for at in range(column[left] + 1, column[right])]
         column |= {slot: slot[1] for slot in between}
-        room |= dict.fromkeys(between, LANE) | {between[0]: label_height}
+        room |= {slot: label_height if slot == between[0] else LANE for slot in between}
         routes[edge] = [left, *between, right]
     y = _heights(column, room, list(routes.values()))
     top = min(y[slot] - room[slot] / 2 for slot in y)

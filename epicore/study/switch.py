@@ -32,7 +32,7 @@ def with_model(study: Study, model: Model, name: str) -> Study:
 
 def switch_model(study: Study, model: Model, name: str) -> Switch:
     """`with_model`, and an account of what could not be kept."""
-    table = study.table() | {"model": name}
+    table: Tables = study.table() | {"model": name}
     if model.text == study.model.text:
         return Switch(build_study(table, model=model, source=study.source), ())
     notes: list[str] = []
@@ -177,7 +177,8 @@ def _seed(
     old = study.model
     if own and set(old.compartments) <= set(model.compartments) and set(old.infected) == set(model.infected):
         return
-    open_to_us = [key for key in model.compartments[1:] if key not in entries and not (own and key in model.initial)]
+    written = [key for key, start in model.initial.items() if own and _edited(old.initial.get(key), start)]
+    open_to_us = [key for key in model.compartments[1:] if key not in entries and key not in written]
     for key, seen in matches.items():
         level = model.outputs[key].expression
         if level.op == "name" and level.value in open_to_us and _first_count(seen) < 0.1 * study.population:
@@ -194,6 +195,8 @@ def _seed(
     entries |= {key: {"value": size, "min": 0.0} for key in freed}
     if freed:
         notes.append(f"The fit now estimates {' and '.join(map(initial_name, freed))}, the infected at the start.")
+    elif not fitted and not any(model.initial[key].free for key in infected if key in model.initial):
+        notes.append("The number infected at the start is fixed. If the fit misses the data, let it be fitted.")
 
 
 def _first_count(seen: Observation) -> float:

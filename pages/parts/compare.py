@@ -74,7 +74,7 @@ def _label(name: str, model: Model) -> str:
 
 def _fits(studies: dict[str, Study]) -> dict[str, tuple[Study, Fit]] | None:
     """One after another; None while any is awaited."""
-    fits = {}
+    fits: dict[str, tuple[Study, Fit]] = {}
     for label, each in studies.items():
         try:
             result = computed(fit, each, label=f"Fitting {label}")

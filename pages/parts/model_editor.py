@@ -45,9 +45,11 @@ export default function ({ data, parentElement, setStateValue }) {
     if (box.value !== box.sent) setStateValue("edit", { text: box.sent = box.value, at: Date.now() });
   };
   box.oninput = () => { number(); clearTimeout(box.timer); box.timer = setTimeout(send, 500); };
-  box.onblur = send;
+  // Sent as the pointer sets off, an edit does not race the click that follows it.
+  box.onblur = document.onpointermove = send;
   box.onscroll = () => { gutter.scrollTop = box.scrollTop; };
   number();
+  return () => { if (document.onpointermove === send) document.onpointermove = null; };
 }
 """
 GUIDE = """

@@ -41,7 +41,7 @@ def _cards(study: Study) -> None:
                 st.button(label, key=f"model-{name}", on_click=session.choose, args=[OPEN, name], width="stretch")
                 show_diagram(model, thumbnail=True)
                 in_use = ":blue-badge[In use] " if model.text == study.model.text else ""
-                st.caption(f"{in_use}`{name}` · {words.size_words(model)}")
+                st.caption(f"{in_use}`{name}` {plain(words.first_sentence(model))}")
 
 
 def _use(name: str) -> None:

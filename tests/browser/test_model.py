@@ -7,7 +7,7 @@ from tests.browser.driver import assert_no_exception, go_to, settle, visit
 
 
 def press(page, name):
-    page.get_by_test_id("stMain").locator("button:visible", has_text=name).first.click()
+    page.get_by_test_id("stMain").locator("button:visible", has_text=name).first.click(delay=80)
     settle(page)
 
 
@@ -39,7 +39,8 @@ def test_a_draft_survives_a_fault_a_page_change_and_a_refresh_and_is_then_used(p
     page.reload()
     expect(box).to_have_value(faulty)
     box.fill(faulty + "# more")
-    go_to(page, "Fit")
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name="Fit").click(delay=80)  # as long as a finger takes
+    expect(page.get_by_test_id("stMain").locator("h1")).to_have_text("Fit")
     go_to(page, "Model")
     expect(box).to_have_value(faulty + "# more")
     box.fill(text)
@@ -58,4 +59,11 @@ def test_a_draft_survives_a_fault_a_page_change_and_a_refresh_and_is_then_used(p
     expect(box).to_have_value(text)
     go_to(page, "Fit")
     expect(page.locator(".epi-lead").first).to_contain_text("follows the data")
+    assert_no_exception(page)
+
+
+def test_models_are_compared_on_the_fit_page(page, address):
+    visit(page, f"{address}/fit")
+    press(page, "Compare models")
+    expect(page.get_by_text("The data clearly prefer “SEIR with social distancing”")).to_be_visible()
     assert_no_exception(page)
