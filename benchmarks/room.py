@@ -32,25 +32,25 @@ GIVE_UP_MS = 20_000
 
 CURVES = "() => JSON.stringify(document.querySelector('.js-plotly-plot').data.map(trace => trace.y))"
 # Runs on in the page, so that all visitors move at once.
-MOVE_UNTIL_STOPPED = f"""() => {{
-    const curves = {CURVES}, pause = ms => new Promise(done => setTimeout(done, ms));
-    const drawn = () => new Promise(requestAnimationFrame);
+MOVE_UNTIL_STOPPED = """patience => {
+    const pause = ms => new Promise(done => setTimeout(done, ms));
+    const lines = () => [...document.querySelector(".stPlotlyChart")?.querySelectorAll(".trace .js-line") ?? []]
+        .map(line => line.getAttribute("d")).join();
     window.redraws = [];
-    window.moving = (async () => {{
+    window.moving = (async () => {
         await pause(2000 * Math.random());
-        for (let move = 0; !window.stopped; move++) {{
+        for (let move = 0; !window.stopped; move++) {
             const thumb = document.querySelector("[data-testid=stSlider] :is(input, [role=slider])");
-            const key = move % 8 < 4 ? "ArrowRight" : "ArrowLeft", before = curves(), began = performance.now();
-            const chart = document.querySelector(".js-plotly-plot");
-            const redrawn = new Promise(done => chart.on("plotly_afterplot", () => curves() !== before && done(true)));
-            for (const type of ["keydown", "keyup"]) thumb.dispatchEvent(new KeyboardEvent(type, {{key, bubbles: true}}));
-            const came = await Promise.race([redrawn.then(drawn), pause({GIVE_UP_MS})]);
-            window.redraws.push(came ? performance.now() - began : null);
-            chart.removeAllListeners("plotly_afterplot");
+            const press = {key: move % 8 < 4 ? "ArrowRight" : "ArrowLeft", bubbles: true};
+            const before = lines(), began = performance.now(), waited = () => performance.now() - began;
+            for (const type of ["keydown", "keyup"]) thumb.dispatchEvent(new KeyboardEvent(type, press));
+            while (["", before].includes(lines()) && waited() < patience) await pause(15);
+            await new Promise(requestAnimationFrame);
+            window.redraws.push(waited() < patience ? waited() : null);
             await pause(1000 + 2000 * Math.random());
-        }}
-    }})();
-}}"""
+        }
+    })();
+}"""
 
 
 def own_link(address, number):
@@ -97,7 +97,7 @@ def main(visitors, seconds):
             settle(page)
         for page in others:
             page.locator(".js-plotly-plot .trace").first.wait_for(state="attached")
-            page.evaluate(MOVE_UNTIL_STOPPED)
+            page.evaluate(MOVE_UNTIL_STOPPED, GIVE_UP_MS)
         studies = keep_a_noise_study_running(modeller, seconds)
         for page in others:
             page.evaluate("window.stopped = true")

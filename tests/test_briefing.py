@@ -79,7 +79,9 @@ def test_an_r0_that_cannot_be_known_is_not_quoted():
     # Only the product of beta and the share matters, and R0 is made to depend on beta alone.
     model = MODEL.replace("gamma = 0.2", "gamma = 0.2\nshare = { value = 0.8, min = 0.01, max = 1 }")
     model = model.replace("beta * S", "beta * share * S") + '\n[derived]\nR0 = "beta / gamma"\n'
-    found = sections(own_study(model=model.replace('infected = ["I"]\n', "")))
+    plan = {"name": "Slower", "changes": [{"parameter": "beta", "multiply": 0.5}]}
+    found = sections(own_study(model=model.replace('infected = ["I"]\n', ""), scenario=[plan]))
+    assert "do not support 2 of the 2 fitted values" in " ".join(found["scenarios"].warnings)
     assert "do not determine R0" in found["fit"].finding
     assert "R0 should not be quoted" in found["trust"].finding and "Do not rely on “beta”" in found["trust"].finding
 
@@ -91,6 +93,12 @@ def test_a_model_that_misses_the_data_gives_no_scenario_figures():
     assert not found["scenarios"].answered and not found["scenarios"].charts
     text = Document(briefing_html(study, found, QUICK)).text
     assert "cannot say" in text and "because the model does not match the data" in text
+
+
+def test_a_measure_that_the_study_leaves_out_is_not_said_to_have_achieved_nothing():
+    study = build_study({"model": "sivr", "population": 1e4, "schedule": {"points": 60}, "parameters": {"psi": 0}})
+    found = section("counterfactual", study, QUICK)
+    assert not found.answered and "cannot say" in found.finding
 
 
 def test_a_study_with_no_data_or_dates_lists_every_value_as_assumed():
@@ -193,6 +201,13 @@ def test_a_point_is_drawn_at_the_ticks_of_its_date_and_value():
     place = [float(each) for each in re.findall(r"[\d.]+", point)[:2]]
     assert place == pytest.approx([labels["15 Mar 2020"][0], labels["500"][1]], abs=0.11)
     assert labels["1,000"][1] < labels["500"][1] < labels["0"][1]
+
+
+def test_on_a_log_axis_a_point_and_a_level_are_drawn_at_their_ticks():
+    chart = Chart("T", "People", log=True).points("a", [0, 1, 2], [100, 0, 2e4], RED).level(1000).y_range(0.7, 5e4)
+    labels, (points, level) = drawn(chart)
+    heights = [float(re.findall(r"[\d.]+", each)[1]) for each in (points, level)]
+    assert heights == pytest.approx([labels["100"][1], labels["1,000"][1]], abs=0.11)
 
 
 def test_a_line_is_broken_where_values_are_missing():

@@ -11,6 +11,7 @@ import numpy as np
 
 from epicore.arrays import Floats
 from epicore.report.charts import Chart
+from epicore.report.numbers import rounded
 
 WIDTH, PLOT_HEIGHT, RIGHT, BOTTOM = 720, 215, 26, 40
 LETTER, LEGEND_ROW, LONGEST_NAME = 6.7, 18, 90  # a letter's usual width, and a row's height, in pixels
@@ -35,15 +36,16 @@ class _Scale:
 
 
 def svg(chart: Chart, identity: str) -> str:
-    """Lines, bands, points, rules and notes, on linear axes. `identity` is unique in the document."""
+    """Lines, bands, points, rules and notes. `identity` is unique in the document."""
     dated = chart.origin is not None
-    series = [(each, _numbers(each["x"], dated), np.asarray(each["y"], float)) for each in chart.traces]
-    shapes, notes = chart.layout["shapes"], chart.layout["annotations"]
+    series = [(each, _numbers(each["x"], dated), _heights(each["y"], chart.log)) for each in chart.traces]
+    # On a log axis Plotly takes the range and the notes' places as logarithms, but not the shapes'.
+    shapes, notes = [_raised(each, chart.log) for each in chart.layout["shapes"]], chart.layout["annotations"]
     x_range = _extent([xs for _, xs, _ in series])
-    levels = np.array([0.0, *(each["y0"] for each in shapes if each.get("xref") == "paper")])
+    levels = np.array([np.nan if chart.log else 0.0, *(each["y0"] for each in shapes if each.get("xref") == "paper")])
     low, high = _extent([levels, *(ys for _, _, ys in series)])
     low, high = _extent([np.array(chart.layout["yaxis"].get("range") or [low, high + 0.05 * (high - low)])])
-    y_ticks = _number_ticks(low, high, 5)
+    y_ticks = _log_ticks(low, high) if chart.log else _number_ticks(low, high, 5)
     left = 30 + LETTER * max(len(label) for _, label in y_ticks)
     legend, top = _legend([each for each, _, _ in series], left)
     x, y = _Scale(*x_range, left, WIDTH - RIGHT), _Scale(low, high, top + PLOT_HEIGHT, top)
@@ -71,6 +73,15 @@ def _numbers(values: Sequence[Any], dated: bool) -> Floats:
     return np.array(values, float)
 
 
+def _heights(values: Any, log: bool) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log10(np.asarray(values, float)) if log else np.asarray(values, float)
+
+
+def _raised(shape: Spec, log: bool) -> Spec:
+    return shape if shape.get("yref") == "paper" else {**shape, **{y: _heights(shape[y], log) for y in ("y0", "y1")}}
+
+
 def _extent(arrays: Sequence[Floats]) -> tuple[float, float]:
     values = np.concatenate([np.zeros(0), *arrays])
     known = values[np.isfinite(values)]
@@ -84,6 +95,13 @@ def _number_ticks(low: float, high: float, most: int) -> Ticks:
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     values = (step * each for each in range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1))
     return [(value, f"{value:,.{decimals}f}".replace("-", "−")) for value in values]
+
+
+def _log_ticks(low: float, high: float) -> Ticks:
+    powers = range(math.ceil(low), math.floor(high) + 1, math.ceil((high - low) / 7))
+    if len(powers) < 2:
+        return [(math.log10(value), label) for value, label in _number_ticks(10**low, 10**high, 5)]
+    return [(power, rounded(10.0**power, 1)) for power in powers]
 
 
 def _date_ticks(low: float, high: float, most: int = 7) -> Ticks:
@@ -100,7 +118,8 @@ def _date_ticks(low: float, high: float, most: int = 7) -> Ticks:
 
 def _axes(chart: Chart, x: _Scale, y: _Scale, x_ticks: Ticks, y_ticks: Ticks) -> Iterator[str]:
     for value, label in y_ticks:
-        yield f'<path d="M{x.start:.1f} {y(value):.1f}H{x.end}" stroke="{"#e3e5e8" if value else "#999"}"/>'
+        colour = "#e3e5e8" if value or chart.log else "#999"
+        yield f'<path d="M{x.start:.1f} {y(value):.1f}H{x.end}" stroke="{colour}"/>'
         yield _text(label, x.start - 7, y(value) + 4, "end")
     for value, label in x_ticks:
         yield f'<path d="M{x(value):.1f} {y.start}v5" stroke="#999"/>'

@@ -3,7 +3,7 @@
 from epicore.analysis.fit import fit
 from epicore.analysis.scenario import BASELINE, Draws, compare, scenario_of, study_draws
 from epicore.analysis.scenario.compare import LIVE_TOLERANCE
-from epicore.analysis.scenario.counterfactual import counterfactual, find_response
+from epicore.analysis.scenario.counterfactual import WITHOUT, counterfactual, find_response
 from epicore.analysis.scenario.suggest import main_output, planning_times
 from epicore.errors import InputError, suggestion
 from epicore.progress import Progress, part_of
@@ -11,7 +11,8 @@ from epicore.report import counterfactual as without
 from epicore.report import scenario as report
 from epicore.report.overview.estimates import is_sound
 from epicore.report.overview.section import Section, Settings
-from epicore.report.scenario_words import caveats, draws_words, failure_notes, population_note
+from epicore.report.scenario_words import caveats, draws_words, failure_notes, figures, population_note
+from epicore.report.verdicts import verdicts
 from epicore.study import Study
 
 
@@ -19,13 +20,15 @@ def counterfactual_section(study: Study, settings: Settings, progress: Progress)
     response = find_response(study, settings.response)
     result = counterfactual(study, response, _draws(study, progress), tolerance=LIVE_TOLERANCE)
     outputs = without.told_outputs(study)
+    if all(figures(study, result.outcome(WITHOUT, key).averted) == ("0", "0", "0") for key in outputs):
+        return Section.absent(f"At this study's values the model has no {response.noun} to speak of, so it cannot say.")
     return Section(
         f"In this model, {_lowered(without.headline(study, result, response))}",
         warnings=[
-            *filter(None, [without.cap_words(study, result, response)]),
+            *filter(None, [without.cap_words(study, result, response), _doubt(study)]),
             *failure_notes(result, without.arm_names(study, result, response)),
         ],
-        charts=[without.chart(study, result, response, outputs[0])],
+        charts=[without.chart(study, result, response, outputs[0], without.needs_log(study, result))],
         tables=[without.totals_table(study, result, response, outputs)],
         caveats=[without.method_words(response), *caveats(study, result, outputs)],
         method=f"The model was run again without {response.noun}. {draws_words(study, result)}",
@@ -44,9 +47,10 @@ def scenarios_section(study: Study, settings: Settings, progress: Progress) -> S
     scenarios, output = [scenario_of(study, each) for each in tables], settings.output or main_output(study)
     draws = _draws(study, progress)
     result = compare(study, scenarios, draws, times=planning_times(study), tolerance=LIVE_TOLERANCE)
+    doubts = [population_note(study, result), report.hindsight_words(study, result, output), _doubt(study)]
     return Section(
         report.headline(study, result, output),
-        warnings=[*filter(None, [population_note(study, result)]), *failure_notes(result)],
+        warnings=[*filter(None, doubts), *failure_notes(result)],
         charts=[report.comparison_chart(study, result, output)],
         tables=[report.outcomes_table(study, result, output, tables)],
         caveats=caveats(study, result, report.tabled_outputs(study, output)),
@@ -59,6 +63,13 @@ def _draws(study: Study, progress: Progress) -> Draws:
         fault = "the model does not match the data" if result.status == "converged" else "the fit did not converge"
         raise InputError(f"No figure can be given, because {fault}. Narrow the dates to one wave, or change the model.")
     return study_draws(study, progress=part_of(progress, 0.5, 1))
+
+
+def _doubt(study: Study) -> str:
+    judged = verdicts(study, fit(study)) if study.has_data else {}
+    if unsupported := sum(not judged[key].usable for key in study.free if key in judged):
+        return f"The data do not support {unsupported} of the {len(study.free)} fitted values, so quote only the range."
+    return ""
 
 
 def _lowered(sentence: str) -> str:
