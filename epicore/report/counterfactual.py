@@ -27,7 +27,7 @@ from epicore.report.scenario_words import (
     total_title,
 )
 from epicore.report.tables import Cell, Table
-from epicore.study import Study
+from epicore.study import Study, reported_name
 from epicore.study.scenarios import BASELINE
 
 CLEARLY_WORSE = 6.0  # in AICc: twenty to one
@@ -68,7 +68,14 @@ def cap_words(study: Study, result: Comparison, response: Response) -> str:
     share, people = float(result.arms[WITHOUT].infected[0]), count(study.population, 15)
     infected = f"without {response.noun}, {share_words(min(share, 1))} of its {people} people are infected"
     if share >= CAPPED:
-        return f"This is capped by the assumed population: {infected}, so a larger one would give a larger answer."
+        output = counted_outputs(study)[0]
+        reported = study.parameters.get(reported_name(output))
+        larger = "so a larger one would give a larger answer"
+        if reported and not reported.free and reported.value < 1:
+            larger = (
+                f"and {percent(reported.value)} of {noun(study, output)} are taken to be reported. It grows with both"
+            )
+        return f"This is capped by the assumed population: {infected}, {larger}."
     if interval(result.arms[WITHOUT].infected).upper >= CAPPED:
         return f"The upper end is capped by the assumed population of {people}, and would grow with it."
     return f"This is limited by the assumed population: {infected}, which slows the wave." if share >= LIMITED else ""

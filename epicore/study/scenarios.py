@@ -158,6 +158,8 @@ def check_planning(study: "Study", planning: PlanningTable) -> None:
     for key in [*planning.capacity, *filter(None, [planning.output])]:
         if key not in outputs:
             raise KeyFault(["planning"], f'the model has no output "{key}".{suggestion(key, outputs)}')
+    if min(planning.capacity.values(), default=1) <= 0:
+        raise KeyFault(["planning", "capacity"], "a capacity must be above 0.")
     if planning.sweep:
         _check_parameter(study, planning.sweep.parameter, ["planning", "sweep"])
     for key, (low, high) in planning.ranges.items():

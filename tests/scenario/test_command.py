@@ -72,6 +72,7 @@ def test_a_fitted_study_has_intervals_that_a_seed_fixes_whatever_the_workers(cas
         (scenario() * 2, "already names an earlier scenario"),
         (scenario('parameter = "beta", set = 0', name="baseline"), "already names"),
         ("[planning]\nranges = { beta = [3, 2] }", "out of order"),
+        ("[planning]\ncapacity = { cases = -5 }", "above 0"),
         ("[planning]\ncapacity = { beds = 5 }", 'no output "beds"'),
     ],
 )
