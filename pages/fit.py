@@ -45,6 +45,8 @@ def show_fit(study: Study, result: Fit) -> None:
     lead(fitting.headline(study, result))
     if result.status != "converged" or result.misses_data:
         st.error(plain(next(each for each in result.warnings if "converge" in each or "misses" in each)))
+    if caveat := fitting.immunity_caveat(study, result):
+        st.warning(plain(caveat))
     curves(study, result, at_hand(ensemble, study))
     st.subheader("Estimates", anchor=False)
     show_table(fitting.estimates_table(study, result))
@@ -76,6 +78,7 @@ def curves(study: Study, result: Fit | None, band: Ensemble | None) -> None:
             show_chart(chart, f"fit-{position}")
         if moved and "R0" in study.derived:
             st.caption(f"These what-if values give an R0 of {rounded(float(study.derive(best | moved)['R0']))}.")
+        st.caption(plain(study.file.description))
         show_credit(study)
 
 

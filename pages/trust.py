@@ -5,6 +5,7 @@ import streamlit as st
 from epicore.analysis.fit import Fit
 from epicore.analysis.noise import NoiseStudy, noise_study
 from epicore.analysis.structure import Structure, local_structure, structure
+from epicore.report.fitting import immunity_caveat
 from epicore.report.numbers import listed
 from epicore.report.trust import trust_headline, trust_table
 from epicore.report.verdicts import verdicts
@@ -13,6 +14,7 @@ from pages.parts import evidence, session
 from pages.parts.background import computed, fitted
 from pages.parts.display import guarded, lead, show_table
 from pages.parts.shell import show_page
+from pages.parts.text import plain
 
 VIEWS = ["Noise study", "Profiles", "Structure", "Week by week"]
 
@@ -58,6 +60,8 @@ def page() -> None:
 def show_verdicts(study: Study, result: Fit | None, algebra: Structure, noise: NoiseStudy | None) -> None:
     judged = verdicts(study, result, algebra, noise)
     lead(trust_headline(study, judged))
+    if result and (caveat := immunity_caveat(study, result)):
+        st.warning(plain(caveat))
     show_table(trust_table(study, result, judged))
     sources = {"profile likelihood": result, "the model's structure": algebra, "the noise study": noise}
     used = listed([name for name, ready in sources.items() if ready])

@@ -11,6 +11,7 @@ from epicore.analysis.diagnostics import PLAIN_MISS, SeriesFit, describe_series,
 from epicore.analysis.problem import Problem, make_problem
 from epicore.analysis.profile import Profile, Profiles, profile_all
 from epicore.analysis.search import AGREEMENT, DEFAULT_STARTS, Optimum, find_optimum
+from epicore.analysis.simulate import infected_share
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.model.expression import evaluate
@@ -47,6 +48,7 @@ class Fit:
     derived: Mapping[str, Estimate]
     correlation: Floats  # between `parameters`; NaN where the data are silent
     series: tuple[SeriesFit, ...]
+    infected_share: float  # of the population, over the study's time
     starts: int
     starts_agreeing: int
     other_optima: tuple[LocalOptimum, ...]  # worse fits that some starts ended in, the best first
@@ -104,6 +106,7 @@ def fit(
         derived=_derived(study, found, parameters, covariance),
         correlation=correlation,
         series=series,
+        infected_share=infected_share(study, dict(zip(problem.names, optimum.point, strict=True))),
         starts=len(optimum.ends),
         starts_agreeing=optimum.agreeing,
         other_optima=others,

@@ -8,7 +8,8 @@ import numpy as np
 
 from epicore.arrays import Floats
 from epicore.errors import ComputationError
-from epicore.model.expression import name
+from epicore.model.expression import name, total
+from epicore.model.reproduction import infection_flows
 from epicore.solver.batch import run_surely
 from epicore.solver.course import Change, Course
 from epicore.solver.system import build_system
@@ -60,6 +61,15 @@ def simulate_many(
     count = len(model.compartments)
     compartments = dict(zip(model.compartments, columns[:count], strict=True))
     return Trajectory(times, compartments, dict(zip(model.outputs, columns[count:], strict=True)))
+
+
+def infected_share(study: Study, values: Mapping[str, float]) -> float:
+    """Infections over the study's time, reported or not, as a share of the population."""
+    infections = total(flow.rate for flow in infection_flows(study.model))
+    given = study.values(values)
+    system = build_system(study.model, study.initial_state, list(given), [(infections, True)])
+    course = Course(study.timeline.times[-1:], tolerance=1e-6, floor=smallest_count(study))
+    return float(run_surely(system, course, value_table(given)).item()) / study.population
 
 
 def is_summed(study: Study, output: str) -> bool:

@@ -8,7 +8,7 @@ from epicore.analysis import fit as fitting
 from epicore.analysis import simulate as simulation
 from epicore.analysis.search import DEFAULT_STARTS
 from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
-from epicore.report.fitting import estimates_table, headline, search_sentence
+from epicore.report.fitting import estimates_table, headline, immunity_caveat, search_sentence
 from epicore.report.numbers import moment
 from epicore.report.tables import Table
 from epicore.report.verdicts import verdicts
@@ -42,7 +42,9 @@ def fit(
     if as_json:
         print_json(fit_json(study, result))
     else:
-        warnings = "\n".join(f"! {warning}" for warning in result.warnings)
+        warnings = "\n".join(
+            f"! {warning}" for warning in (*result.warnings, immunity_caveat(study, result)) if warning
+        )
         table = estimates_table(study, result).text()
         print_blocks(study.title, headline(study, result), table, search_sentence(study, result), warnings)
     if result.status != "converged":
@@ -63,6 +65,7 @@ def fit_json(study: Study, result: fitting.Fit) -> dict[str, Any]:
         "derived": {key: described(key, each) for key, each in result.derived.items()},
         "warnings": result.warnings,
         "misses_data": result.misses_data,
+        "infected_share": result.infected_share,
         "noise": study.noise,
         "aicc": result.aicc,
         "starts": result.starts,

@@ -10,11 +10,12 @@ from epicore.analysis.fit import Estimate, Fit
 from epicore.analysis.simulate import Trajectory
 from epicore.model import Parameter
 from epicore.report.charts import ORANGE, PALETTE, Chart, colour_of
-from epicore.report.numbers import calendar, interval_words, moment, rounded, with_interval
+from epicore.report.numbers import calendar, count, interval_words, moment, rounded, with_interval
 from epicore.report.tables import Cell, Table
 from epicore.report.verdicts import Verdict, quantity, verdicts
 from epicore.study import Study
 
+MUCH_IMMUNITY = 0.2
 NOISE_NAMES = {
     "negative_binomial": "Negative binomial",
     "poisson": "Poisson",
@@ -133,6 +134,17 @@ def headline(study: Study, result: Fit) -> str:
         usable = sum(judged[key].usable for key in study.free)
         sentences.append(f"The data support {usable or 'none'} of the {len(study.free)} fitted values.")
     return " ".join(sentences)
+
+
+def immunity_caveat(study: Study, result: Fit) -> str:
+    """Counts cannot tell immunity from a change in behaviour, so no interval covers this doubt."""
+    if not result.infected_share > MUCH_IMMUNITY or result.misses_data:
+        return ""
+    return (
+        f"In this fit, infections amount to {result.infected_share:.0%} of the {count(study.population)} people assumed, "
+        "so immunity does much to slow the wave. If that is not credible, and behaviour or the season slowed it, "
+        "the estimates can be wrong however narrow their intervals."
+    )
 
 
 def r0_sentence(study: Study, estimate: Estimate, verdict: Verdict) -> str:

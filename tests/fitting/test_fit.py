@@ -8,7 +8,7 @@ from epicore.analysis.ensemble import ensemble
 from epicore.analysis.fit import fit
 from epicore.analysis.simulate import simulate
 from epicore.errors import InputError
-from epicore.report.fitting import headline
+from epicore.report.fitting import headline, immunity_caveat
 from tests.outbreaks import curve, negative_binomial, observed, planned
 
 COUNTS = negative_binomial(curve(), 20, seed=1)
@@ -135,6 +135,14 @@ def test_a_seed_fixes_the_fit_whatever_the_workers():
     one, two = (fit.compute(study, seed=5, workers=workers) for workers in (1, 2))
     assert one.values == two.values
     assert one.derived["R0"].upper == two.derived["R0"].upper
+
+
+def test_a_wave_ended_by_immunity_says_so():
+    study = observed({"cases": curve()})
+    assert fit(study).infected_share == pytest.approx(curve().sum() / 100_000, rel=1e-4)
+    assert "79% of the 100,000 people" in immunity_caveat(study, fit(study))
+    early = observed({"cases": curve(points=20)})
+    assert immunity_caveat(early, fit(early)) == ""
 
 
 def test_a_bound_is_flagged():
