@@ -141,9 +141,9 @@ def immunity_caveat(study: Study, result: Fit) -> str:
     if not result.infected_share > MUCH_IMMUNITY or result.misses_data:
         return ""
     return (
-        f"In this fit, infections amount to {result.infected_share:.0%} of the {count(study.population)} people assumed, "
-        "so immunity does much to slow the wave. If that is not credible, and behaviour or the season slowed it, "
-        "the estimates can be wrong however narrow their intervals."
+        f"In this fit, infections amount to {result.infected_share:.0%} of the {count(study.population)} people "
+        "assumed, so immunity does much to slow the wave. If that is not credible, and behaviour or the season slowed "
+        "it, the estimates can be wrong however narrow their intervals."
     )
 
 

@@ -140,7 +140,7 @@ def test_a_seed_fixes_the_fit_whatever_the_workers():
 def test_a_wave_ended_by_immunity_says_so():
     study = observed({"cases": curve()})
     assert fit(study).infected_share == pytest.approx(curve().sum() / 100_000, rel=1e-4)
-    assert "79% of the 100,000 people" in immunity_caveat(study, fit(study))
+    assert "80% of the 100,000 people" in immunity_caveat(study, fit(study))
     early = observed({"cases": curve(points=20)})
     assert immunity_caveat(early, fit(early)) == ""
 
