@@ -1,4 +1,7 @@
-"""The 52 bundled states with a known population, one wave each, through the real command and with no cache."""
+"""The 52 bundled states with a known population, one wave each, through the real command and with no cache.
+
+With --executors, it also compares threads with processes.
+"""
 
 import json
 import os
@@ -14,27 +17,24 @@ import tomli_w
 
 from benchmarks.common import machine
 from epicore.analysis.batch import fit_regions, load_batch, prepare_regions
-from epicore.analysis.search import DEFAULT_STARTS
 from epicore.data import ReadOptions, bundled_source
 from epicore.study.suggest import suggest_study
 
-FEWER_STARTS = 16
-
 
 def studies(folder):
-    """The study that the Data page suggests for Texas, and one in which immunity ends the wave."""
+    """One in which immunity ends the wave, and the one that the Data page suggests for Texas."""
     step = suggest_study(bundled_source("covid_us_states_weekly"), ReadOptions(region="Texas")).table()
     immunity = step | {"model": "seir_r0", "parameters": {}}
     immunity["observe"] = {"cases": {"column": "new_cases", "reported": {"value": 0.2}}}
     immunity["initial"] = {key: {"value": 100_000, "min": 0} for key in "EI"}
-    for table in (step, immunity):
+    for table in (immunity, step):
         (path := folder / f"{table['model']}.toml").write_text(tomli_w.dumps(table), encoding="utf-8")
         yield path
 
 
-def command(path, starts):
+def command(path):
     with tempfile.TemporaryDirectory() as out:
-        arguments = ["batch", str(path), "-o", out, "--waves", "--json", "--starts", str(starts)]
+        arguments = ["batch", str(path), "-o", out, "--waves", "--json"]
         began, before = time.perf_counter(), os.times()
         run = subprocess.run([sys.executable, "-m", "epicore", *arguments], capture_output=True, check=True)
         seconds, cpu = time.perf_counter() - began, sum(os.times()[2:4]) - sum(before[2:4])
@@ -51,11 +51,11 @@ def executors(path):
     for workers in (1, 2):
         began = time.perf_counter()
         fit_all(regions, workers)
-        print(f"{workers} thread(s): {time.perf_counter() - began:.1f} s")
+        print(f"  {workers} thread(s): {time.perf_counter() - began:.1f} s")
     began = time.perf_counter()
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         list(pool.map(fit_all, ([each] for each in regions)))
-    print(f"2 processes, with their start-up: {time.perf_counter() - began:.1f} s")
+    print(f"  2 processes, with their start-up: {time.perf_counter() - began:.1f} s")
 
 
 def main():
@@ -63,19 +63,12 @@ def main():
     subprocess.run([sys.executable, "-m", "epicore", "prepare"], capture_output=True, check=True)
     print(machine())
     with tempfile.TemporaryDirectory() as folder:
-        step, immunity = studies(Path(folder))
-        best = {}
-        for path, starts in ((immunity, DEFAULT_STARTS), (step, DEFAULT_STARTS), (step, FEWER_STARTS)):
-            seconds, cpu, regions = command(path, starts)
-            r0 = {name: each["quantities"]["R0"]["estimate"] for name, each in regions.items()}
-            same = sum(abs(r0[name] / value - 1) < 1e-3 for name, value in best.setdefault(path, r0).items())
+        for path in studies(Path(folder)):
+            seconds, cpu, regions = command(path)
             follow = sum(each["status"] == "fitted" for each in regions.values())
-            print(
-                f"{path.stem}, {starts} starts: {seconds:.1f} s ({cpu:.1f} s of CPU); {follow} of {len(regions)} "
-                f"follow the data; {same} have the R0 of {DEFAULT_STARTS} starts"
-            )
-        if "--executors" in sys.argv:
-            executors(step)
+            print(f"{path.stem}: {seconds:.1f} s ({cpu:.1f} s of CPU); {follow} of {len(regions)} follow the data")
+            if "--executors" in sys.argv:
+                executors(path)
 
 
 if __name__ == "__main__":
