@@ -129,7 +129,7 @@ def forecast(
             "quantiles": result.quantiles,
             "rows": [dict(zip(table.columns, row, strict=True)) for row in table.rows],
             "track_record": _record_json(study, found.record),
-            "summary": words.forecast_sentence(study, result),
+            "summary": words.forecast_headline(study, found),
             "notes": notes,
         }
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epicore.analysis.forecast.backtest import Backtest, Score
+from epicore.analysis.forecast.backtest import Backtest, Outlook, Score
 from epicore.analysis.forecast.predict import Forecast
 from epicore.analysis.forecast.scoring import LEVELS, MEDIAN, interval
 from epicore.analysis.forecast.weekly import day_of
@@ -28,9 +28,20 @@ HUBVERSE_COLUMNS = (
     "output_type_id",
     "value",
 )
+_CAUTIONS = {
+    "No track record": "The method is untested on this series.",
+    "Does not beat the baseline": "On this series the method has done no better than assuming no change.",
+    "Too early to judge": "The method has had few weeks of this series to prove itself.",
+    "Bands too narrow": "On this series its ranges have been too narrow.",
+}
 FEW_DATES = 8
 LOW_COVERAGE = 0.85
 WEEKS_SHOWN = 26
+
+
+def forecast_headline(study: Study, found: Outlook) -> str:
+    """The forecast, with a caution wherever its record does not support it."""
+    return f"{forecast_sentence(study, found.forecast)} {_CAUTIONS.get(record_verdict(found.record)[0], '')}".strip()
 
 
 def forecast_sentence(study: Study, result: Forecast) -> str:

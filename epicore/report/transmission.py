@@ -35,7 +35,7 @@ _RATE_WORDS = {
     "asked": "The other rates are the study's given values, as asked",
     "misses": "The fitted model does not follow these counts closely, so the other rates are the study's given values",
     "unsupported": "The fit does not pin down the other rates, so they are the study's given values",
-    "supported": "The fit follows the counts and pins down the other rates, so they are its estimates",
+    "supported": "The fit follows the counts and pins down the other rates, so its estimates are used",
 }
 
 
@@ -80,7 +80,7 @@ def rt_sentence(study: Study, result: Transmission) -> str:
 def assumptions_sentence(study: Study, result: Transmission) -> str:
     found = result.assumptions
     reason = "The other rates are the fit's estimates, as asked" if found.reason == "asked" and found.fitted else ""
-    values = ", ".join(f"{key} {value:.3g}" for key, value in found.values.items())
+    values = ", ".join(f"{key} {value:.3g}{' fitted' * (key in found.fitted)}" for key, value in found.values.items())
     return (
         f"{reason or _RATE_WORDS[found.reason]} ({values}). They put {result.generation_time:.1f} days between one "
         "infection and the next; a longer gap would move R(t) further from 1. The bands cover the noise in the "
@@ -185,7 +185,8 @@ def what_if_table(study: Study, output: str, result: WhatIf) -> Table:
 
 
 def _change(rate: float) -> str:
-    return f"{np.expm1(min(7 * rate, 9)):+,.0%}".replace("-", "−")
+    percent = round(100 * np.expm1(min(7 * rate, 9)))
+    return f"{percent:+,}%".replace("-", "−") if percent else "0%"
 
 
 def _interval(band: Band, row: int, digits: int) -> str:

@@ -37,7 +37,7 @@ def forecast_section(study: Study, output: str | None) -> None:
     found = found.first(weeks)
     result, record = found.forecast, found.record
     with answer:
-        lead(report.forecast_sentence(study, result))
+        lead(report.forecast_headline(study, found))
         for note in report.forecast_notes(result):
             st.info(plain(note))
     left, right = st.columns([3, 1.7], gap="medium")

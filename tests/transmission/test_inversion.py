@@ -99,6 +99,11 @@ def test_a_users_model_with_waning_and_its_own_season():
     assert result.rt.value[5:-5] == pytest.approx((beta / 0.25 * run.compartments["Well"] / 2e7)[5:-5], rel=0.005)
 
 
+def test_the_rates_that_move_the_susceptible_count_among_the_assumptions():
+    study = study_of(np.full(30, 100.0), model="seir_distancing", initial={"Sd": 1000})
+    assert set(inverse_of(study, study.observations[0]).inputs) == {*study.model.parameters, "Sd(0)"}
+
+
 def test_what_cannot_be_inverted_points_to_what_can():
     counts = np.full(30, 100.0)
     unlisted = parse_model(SEASONAL.replace('infected = ["Sick"]', ""), "unlisted.toml")

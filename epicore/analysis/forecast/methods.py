@@ -24,7 +24,7 @@ def held_beta(study: Study, observation: Observation, ends: Floats) -> Floats:
     history = recover(inverse, values, curve, study.timeline.times[reports.last[-1]])
     if history.unit_r[-1] < MIN_SUSCEPTIBLE * inverse.first_r(values):
         raise InputError(
-            "These counts use up the model's whole population, so it has no β to hold. Raise the population or the "
+            "The model has almost nobody left to infect, so it has no β to hold. Raise the population or the "
             "reported share, or use the default forecast."
         )
     times = _times(study, ends)

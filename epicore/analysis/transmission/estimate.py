@@ -217,7 +217,8 @@ def _status(
     times, period = study.timeline.times, study.timeline.period
     first, last = times[reports.first[0]], times[reports.last[-1]]
     # The first rows rest on a guess at who was already infected, and the last on a curve that has one side only.
-    edge = (times < first + max(generation, period)) | (times > last - max(curve.days / 2, min(7, 5 * period), period))
+    unsettled = max(min(curve.days / 2, 14), min(7, 5 * period), period)
+    edge = (times < first + max(generation, period)) | (times > last - unsettled)
     reasons = {
         "incomplete": np.isin(np.arange(len(times)), reports.faults.get("incomplete", [])),
         "no_data": (times < first) | (times > last) | (distance_to_reports(reports, times) > max(4, period)),

@@ -50,7 +50,9 @@ def recent_growth(timeline: Timeline, reports: Reports, curve: Smooth, enough: B
     if not enough[(timeline.times >= end - days) & (timeline.times <= end)].any():
         return None
     recent = _slope(curve, end - days, end)
-    return _slope(curve, end - 2 * days, end) if recent.direction == "unclear" else recent
+    longer = _slope(curve, end - 2 * days, end)
+    # The longer view may not speak for a series that seems to have turned.
+    return longer if recent.direction == "unclear" and recent.rate * longer.rate > 0 else recent
 
 
 def _slope(curve: Smooth, start: float, end: float) -> Growth:

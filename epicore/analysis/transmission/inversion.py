@@ -112,6 +112,10 @@ class Inverse:
     def inputs(self) -> list[str]:
         """The parameters that the result depends on. One that only scales all transmission is among them."""
         used = names_in(*self.steps, self.infection, *(entry for row in self.reproduction for entry in row))
+        model = self.study.model
+        while (more := used | names_in(*(model.derivative(key) for key in model.compartments if key in used))) != used:
+            used = more
+        used |= {initial_name(key) for key in used if key not in model.infected}
         return [key for key in self.study.parameters if key in used and key != MULTIPLIER]
 
     def outset(self, values: Mapping[str, float]) -> dict[str, float]:

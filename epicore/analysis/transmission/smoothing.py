@@ -91,6 +91,8 @@ def smooth(reports: Reports, timeline: Timeline, summed: bool, derivatives: int,
     shortest, longest = smoothing_range(timeline)
     if days is not None and not shortest <= days <= longest:
         raise InputError(f"The smoothing must be between {shortest:g} and {longest:g} days, not {days:g}.")
+    # A short or noisy series may show no bend at all, which is no proof that it has none.
+    longest = min(longest / 2, max(timeline.times[-1] / 2, 2 * shortest))
     spline = _Spline(reports, timeline, summed, derivatives)
     chosen, noise = min(3 * shortest, longest), _Noise()
     for turn in range(4):
