@@ -12,7 +12,7 @@ import pytest
 from epicore.analysis.batch import fit_regions, load_batch, prepare_regions
 from epicore.analysis.noise import noise_study
 from epicore.errors import ComputationError, InputError
-from epicore.solver import cluster
+from epicore.solver import parallel
 from epicore.solver.parallel import as_finished, run_tasks
 from tests.browser.driver import ROOT, free_port
 from tests.test_batch import write_study
@@ -78,8 +78,8 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(scheduler,
 
 def test_a_cluster_that_cannot_do_the_work_says_so(scheduler, monkeypatch):
     address, process, start_workers = scheduler
-    monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.2)
-    monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0.2)
+    monkeypatch.setattr(parallel, "FIRST_WORKER_SECONDS", 0.2)
+    monkeypatch.setattr(parallel, "NO_WORKER_SECONDS", 0.2)
     start_workers(0)
     with pytest.raises(InputError, match="has no workers"):
         run_tasks(abs, [-1], scheduler=address)
@@ -94,7 +94,7 @@ def test_a_cluster_that_cannot_do_the_work_says_so(scheduler, monkeypatch):
 
 
 def test_no_scheduler(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.3)
     for address in (f"tcp://127.0.0.1:{free_port()}", "tcp://127.0.0.1:port"):
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             run_tasks(abs, [-1], scheduler=address)
