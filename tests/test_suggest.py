@@ -88,6 +88,8 @@ def test_the_boarding_school_needs_its_population_and_then_gives_the_textbook_ra
     source = open_source(reference / "classics/influenza_england_1978_school.csv")
     with pytest.raises(PopulationNeeded):
         suggest_study(source)
+    with pytest.raises(PopulationNeeded, match="298 people"):
+        suggest_study(source, population=76)
     values = fit(suggest_study(source, population=763)).values
     assert (values["beta"], values["alpha"]) == pytest.approx((1.66, 0.44), rel=0.1)
 

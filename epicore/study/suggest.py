@@ -50,7 +50,7 @@ _BY_IMMUNITY = (
 
 
 class PopulationNeeded(InputError):
-    """The estimates would depend on a population that nobody has given."""
+    """The estimates would depend on a population that is missing or cannot be right."""
 
 
 def suggest_study(
@@ -85,6 +85,11 @@ def suggest_study(
         assumed = (
             f" The population is not known. It is set to {population:,.0f}, so that immunity plays no part; "
             "give the real one before you use any scenario or forecast."
+        )
+    if (people := rows.counts.max() if is_level else rows.counts.sum()) > population:
+        raise PopulationNeeded(
+            f'"{column}" counts {people:,.0f} people in these dates, more than the population of {population:,.0f}. '
+            "Correct the population, or what the column holds."
         )
     if meaning == ("beds" if is_level else "admissions"):
         tables, account = _hospital(rows, "beds" if is_level else "admissions", population)

@@ -1,0 +1,83 @@
+"""The Data page's controls, without a browser."""
+
+import threading
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from epicore.data import DOWNLOADS
+from epicore.paths import APP_ROOT
+from pages.parts import data_sources
+from tests.data.helpers import daily
+
+
+def open_page(example="10_florida_spring"):
+    app = AppTest.from_file(str(APP_ROOT / "app.py"), default_timeout=120)
+    app.query_params["example"] = example
+    return app.switch_page("pages/data.py").run()
+
+
+def press(app, label):
+    next(button for button in app.button if button.label.replace("\\", "").startswith(label)).click().run()
+
+
+def study(app):
+    assert not app.exception and not app.error
+    return app.session_state.view.study
+
+
+def test_a_download_becomes_the_study_and_a_failed_one_changes_nothing(tmp_path, monkeypatch):
+    (tmp_path / "there.csv").write_text(daily([round(5 * 1.2**day) for day in range(20)], "new_cases"))
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        local = f"http://127.0.0.1:{server.server_port}"
+        items = [replace(DOWNLOADS[0], title=name, url=f"{local}/{name}.csv") for name in ("gone", "there")]
+        monkeypatch.setattr(data_sources, "DOWNLOADS", items)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        app = open_page()
+        press(app, "gone")
+        assert "404" in app.error[0].value and app.session_state.view.study.title == "Florida, spring 2020"
+        press(app, "there")
+        server.shutdown()
+    assert study(app).dataset.credit == DOWNLOADS[0].credit
+    press(app, "Back to")
+    assert study(app).title == "Florida, spring 2020"
+
+
+def test_a_suggested_study_follows_its_controls():
+    app = open_page()
+    press(app, "COVID-19 in Italy")
+    app.toggle("data-deaths").set_value(True).run()
+    assert [each.column for each in study(app).observations] == ["confirmed", "deaths"]
+    app.number_input("data-period").set_value(7.0).run()
+    assert study(app).timeline.period == 7
+    app.selectbox("data-column").set_value("active").run()
+    assert study(app).file.model == "sir"
+    app.selectbox("data-kind-0").set_value("new").run()
+    assert study(app).observations[0].kind == "new"
+    app.date_input("data-date-0").set_value(date(2020, 7, 20)).run()
+    assert "too little to fit" in app.error[0].value
+    press(app, "Undo this change")
+    assert study(app).file.data.start < date(2020, 4, 1)
+
+
+def test_a_study_of_ones_own_keeps_its_model_in_another_region():
+    app = open_page("21_florida_omicron")
+    before = study(app)
+    app.selectbox("data-region").set_value("Texas").run()
+    after = study(app)
+    assert (after.title, after.population) == ("Texas, Omicron", pytest.approx(29.2e6, rel=0.01))
+    assert after.parameters == before.parameters and after.file.published is None
+    press(app, "Suggest a model")
+    assert study(app).file.model != before.file.model and study(app).file.data.start == before.file.data.start
+
+
+@pytest.mark.parametrize("example", ["32_italy_quarantine", "50_simulated_recovery", "52_noise_sir"])
+def test_it_opens_on_any_kind_of_study_and_changes_nothing(example):
+    app = open_page(example)
+    first = study(app)
+    assert study(app.run()) is first and bool(app.subheader) == first.has_data
