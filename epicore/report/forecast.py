@@ -121,7 +121,7 @@ def forecast_chart(study: Study, result: Forecast, later: Forecast | None = None
     """`later` is a forecast from a later date, whose history shows what then happened."""
     colour, history = colour_of(result.output), result.history
     chart = _weekly_chart(study, result, "Forecast of")
-    chart.points("Reported", history.t[-WEEKS_SHOWN:], history.values[-WEEKS_SHOWN:], size=7)
+    chart.points("Recent weeks", history.t[-WEEKS_SHOWN:], history.values[-WEEKS_SHOWN:], size=7)
     last = -1 - history.stale
     t, quantiles = (
         np.append(history.t[last], result.t),
