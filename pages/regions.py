@@ -66,6 +66,7 @@ def comparison(batch: Batch, summaries: Sequence[report.Summary]) -> None:
     chosen = session.kept("regions.quantity", next(iter(labels), ""), labels.__contains__)
     key = st.session_state[chosen["key"]]
     lead(report.headline(summaries, key))
+    above = st.container()
     if chart := report.comparison_chart(summaries, key):
         show_chart(chart, "regions")
     with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
@@ -73,7 +74,8 @@ def comparison(batch: Batch, summaries: Sequence[report.Summary]) -> None:
             st.selectbox("Compare", labels, format_func=labels.__getitem__, width=380, **chosen)
         download(lambda: report.tidy_table(summaries), "regions", "all-regions", "Every estimate")
     if cautions := report.cautions(batch, summaries):
-        st.warning(plain(" ".join(cautions)))
+        assumed = any(each.population_from == "assumed" for each in summaries)
+        (above.warning if assumed else st.info)(plain(" ".join(cautions)))
     table = report.comparison_table(summaries, key)
     columns = {name: [row[at] for row in table.rows] for at, name in enumerate(table.columns)}
     formats = {"Population": st.column_config.NumberColumn(format="%,d")}

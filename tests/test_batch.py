@@ -142,7 +142,9 @@ def test_bad_input(run, tmp_path):
     path = write_study(tmp_path)
     (tmp_path / "file").write_text("")
     assert "Cannot write to" in run(out="file")[1]
+    run()
     assert "number of starts" in run("--starts", 0)[1]
+    assert run()["resumed"] == 3
     path.write_text(path.read_text().replace("new_cases", "new_case"))
     status, error = run()
     assert status == 2 and 'Did you mean "new_cases"' in error

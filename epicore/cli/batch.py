@@ -46,12 +46,13 @@ def batch(
         for each in regions
         if each.study
     }
-    done = batch_folder.resume(output, keys)
+    done, stale = batch_folder.resume(output, keys)
     resumed = len(done)
     if resumed:
         print(f"Resuming: {resumed:,} of {len(regions):,} regions are already fitted.", file=sys.stderr)
     left = [each for each in regions if each.name not in done]
     for region, result in fit_regions(left, starts=starts, seed=seed, workers=workers, scheduler=scheduler):
+        batch_folder.discard(stale)  # only now, so that a run that cannot start costs nothing
         summary = done[region.name] = report.summarise(region, result)
         details = (
             {"study": region.study.table(), "fit": fit_json(region.study, result)} if region.study and result else {}
@@ -59,6 +60,7 @@ def batch(
         batch_folder.write_result(output, summary, keys[region.name] if result else None, details)
         outcome = report.STATUS_NAMES[summary.status].lower() + ("" if result else f". {summary.note}")
         print(f"[{len(done)}/{len(regions)}] {region.name}: {outcome}", file=sys.stderr, flush=True)
+    batch_folder.discard(stale)
     summaries = [done[each.name] for each in regions]
     table, cautions = batch_folder.write_table(output, summaries), report.cautions(plan, summaries)
     if all(each.status == "failed" for each in summaries):

@@ -27,8 +27,8 @@ def file_name(region: str) -> str:
     return f"{stem}-{hashlib.sha256(region.encode()).hexdigest()[:10]}.json"
 
 
-def resume(folder: Path, keys: Mapping[str, str]) -> dict[str, Summary]:
-    """The results whose keys still hold. Every other result of an earlier run is removed, and so is its table."""
+def resume(folder: Path, keys: Mapping[str, str]) -> tuple[dict[str, Summary], list[Path]]:
+    """The results whose keys still hold, and every other file of an earlier run."""
     kept, stale = {}, [folder / TABLE]
     with _writing(folder):
         (folder / RESULTS).mkdir(parents=True, exist_ok=True)
@@ -39,9 +39,14 @@ def resume(folder: Path, keys: Mapping[str, str]) -> dict[str, Summary]:
                     kept[summary.region] = summary
                 else:
                     stale.append(path)
-        for path in stale:
+    return kept, stale
+
+
+def discard(stale: list[Path]) -> None:
+    """Empties the list."""
+    while stale:
+        with _writing(path := stale.pop()):
             path.unlink(missing_ok=True)
-    return kept
 
 
 def write_result(folder: Path, summary: Summary, key: str | None, details: Mapping[str, Any]) -> None:

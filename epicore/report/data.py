@@ -41,25 +41,27 @@ def span_name(dataset: Dataset, start: float, end: float) -> str:
 
 
 def wave_name(dataset: Dataset, wave: Wave) -> str:
-    return f"Peak on {row_name(dataset, wave.peak)}" if wave.past_peak else f"From {row_name(dataset, wave.start)}"
+    return f"Peak on {row_name(dataset, wave.peak)}" if wave.past_peak else f"From {row_name(dataset, wave.core[0])}"
 
 
 def headline(dataset: Dataset, column: str) -> str:
-    series, rows = dataset.column(column), len(dataset.days)
-    pace = _pace(dataset)
+    series, pace = dataset.column(column), _pace(dataset)
+    known = np.flatnonzero(~np.isnan(series.values))
+    if not len(known):
+        return f"Every value of “{column}” is missing."
     spaced = {0.0: "unevenly spaced", 1.0: "daily", 7.0: "weekly"}.get(pace, f"{pace:g}-day")
     kind = {"new": "new counts", "cumulative": "running totals", "current": "levels"}[series.kind]
     place = f" for {dataset.region}" if dataset.region else ""
-    span = span_name(dataset, dataset.days[0], dataset.days[-1])
-    sentence = f"“{column}”{place} holds {rows:,} {spaced} {kind}, from {span}."
+    span = span_name(dataset, dataset.days[known[0]], dataset.days[known[-1]])
+    sentence = f"“{column}”{place} holds {len(known):,} {spaced} {kind}, from {span}."
     counts = new_counts(series)
     if np.isnan(counts).all():
         return sentence
     peak = int(np.nanargmax(counts))
     highest = "largest rise" if series.kind == "cumulative" else "highest"
     sentence += f" The {highest} is {count(counts[peak], 10)}, on {row_name(dataset, dataset.days[peak])}."
-    missing = int(np.isnan(series.values).sum())
-    return sentence + (f" {missing:,} {'is' if missing == 1 else 'are'} missing." if missing else "")
+    missing = known[-1] - known[0] + 1 - len(known)
+    return sentence + (f" Another {missing:,} {'is' if missing == 1 else 'are'} missing." if missing else "")
 
 
 def without_advice(sentence: str) -> str:

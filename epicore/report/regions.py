@@ -171,7 +171,11 @@ def comparison_chart(summaries: Sequence[Summary], key: str) -> Chart | None:
         good = next(iter(group.values())).tone == "good"
         colour = BLUE if good else ORANGE
         bars = {"array": upper - values, "arrayminus": values - lower, "color": colour, "width": 0, "thickness": 1.5}
-        style = {"color": colour, "size": 7, "symbol": "circle" if good else "diamond"}
+        style = {
+            "color": colour,
+            "size": 7,
+            "symbol": "circle" if good else "diamond" if word == "Rough" else "square-open",
+        }
         if dated:
             values = np.array([np.datetime64(each.date) - np.datetime64(origin) for each in group.values()]).astype(
                 float

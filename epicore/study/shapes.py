@@ -74,7 +74,8 @@ def shape_of(stretch: Stretch) -> tuple[Shape, float]:
         "steady": deviance() - BENDS,
         "step": min(steps),
         "settling": min(deviance(np.exp((t[0] - t) / span)) for span in spans),
-        "fading": min(deviance(np.exp((t - t[-1]) / span)) for span in spans),
+        # A slower fade would have begun before the first row, and its R0 would be an extrapolation.
+        "fading": min(deviance(np.exp((t - t[-1]) / span)) for span in spans[spans < 0.5 * np.ptp(t)]),
     }
     if np.polyfit(t, logs, 2, w=weights)[0] > 0:  # growth quickens, and only a step can raise transmission
         del scores["settling"], scores["fading"]

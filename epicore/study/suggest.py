@@ -33,15 +33,15 @@ CLOSED_OUTBREAK = 0.3  # counts that reach this share of the population can have
 ASSUMED_POPULATION = 50  # times the counts: so many that immunity plays no part
 GENERATION_DAYS = 6.0
 _GENERATION = (
-    "R0 is the reproduction number as these dates begin. It assumes 6 days from one infection to the next, as for "
-    "COVID-19; change the periods for another disease."
+    "R0 is for this wave, with the immunity and behaviour of the time. It assumes 6 days from one infection to the "
+    "next, as for COVID-19; change the periods for another disease."
 )
 _ALL_COUNTED = "Every infection is taken to be counted."
 _ANY_CAUSE = "The counts cannot say whether behaviour, the season or unreported immunity did that."
 _BY_SHAPE = {
     "steady": ("seir_r0", "The counts grow or fall at one steady rate, and the model cannot foresee a turn."),
     "step": ("seir_step", f"Transmission changes once, on a fitted date. {_ANY_CAUSE}"),
-    "fading": ("seir_fade", f"Transmission fades away for good. {_ANY_CAUSE}"),
+    "fading": ("seir_fade", f"Transmission fades away for good, and R0 is its level before that. {_ANY_CAUSE}"),
 }
 _BY_IMMUNITY = (
     "Immunity ends the wave in this model, with everyone susceptible at the start. If behaviour or the season "

@@ -60,16 +60,15 @@ def fit_regions(
     """Each region as it is ready, with the fit that its study alone would get for this seed, or with its problem."""
     if not 1 <= starts <= MAX_STARTS:
         raise InputError(f"The number of starts must be between 1 and {MAX_STARTS:,}, not {starts:,}.")
-    yield from ((region, None) for region in regions if region.study is None)
     # The longest go first, so that the cores finish together. No worker needs the file's bytes.
     pairs = [(region, replace(region.study, source=None)) for region in regions if region.study]
     pairs.sort(key=lambda pair: -pair[1].timeline.times[-1])
-    if not pairs:
-        return
     work, studies = partial(_fit, starts=starts, seed=seed), [study for _, study in pairs]
-    for position, result in as_finished(work, studies, workers, progress, "Fitting the regions", scheduler):
+    finished = as_finished(work, studies, workers, progress, "Fitting the regions", scheduler) if studies else ()
+    for position, result in finished:
         region = pairs[position][0]
         yield (replace(region, problem=result), None) if isinstance(result, str) else (region, result)
+    yield from ((region, None) for region in regions if region.study is None)
 
 
 def _fit(study: Study, starts: int, seed: int) -> Fit | str:
