@@ -1,11 +1,15 @@
 """A room full of users: ten browser sessions on one server, on loopback. The aim is a redraw under 1 s at p95.
 
 One visitor runs the 5 × 1,000 noise study on the Trust page, again and again. Each of the others has a study of
-their own, and moves a slider about every two seconds. A redraw is timed in the browser, from the key to the chart's
-new curves being drawn. The browsers share the machine with the server, which counts against it.
+their own, and moves a slider, at a calm pace and then at a hurried one. Both times are taken in the browser: "redraw"
+from the key to the new curves being drawn, and "answer" from the request leaving to the chart arriving.
+
+The browsers share the machine with the server, and drawing a chart costs them several times what it costs the
+server. So on few cores the hurried pace measures mostly them.
 """
 
 import argparse
+import itertools
 import os
 import sys
 import tempfile
@@ -29,25 +33,40 @@ SEATS = [
     ("interventions", "70_hospital_beds"),
 ]
 GIVE_UP_MS = 20_000
+PAUSES = (6, 2)  # mean seconds between one visitor's redraw and their next move
+
+TIME_ANSWERS = """{
+    const send = WebSocket.prototype.send, text = new TextDecoder();
+    window.answers = [];
+    WebSocket.prototype.send = function (message) {
+        if (this.asked === undefined) this.addEventListener("message", event => {
+            if (!this.asked || !text.decode(event.data).includes('"hovermode"')) return;
+            window.answers.push(performance.now() - this.asked);
+            this.asked = null;
+        });
+        this.asked = performance.now();
+        return send.call(this, message);
+    };
+}"""
 
 CURVES = "() => JSON.stringify(document.querySelector('.js-plotly-plot').data.map(trace => trace.y))"
 # Runs on in the page, so that all visitors move at once.
-MOVE_UNTIL_STOPPED = """patience => {
+MOVE_UNTIL_STOPPED = """([patience, gap]) => {
     const pause = ms => new Promise(done => setTimeout(done, ms));
     const lines = () => [...document.querySelector(".stPlotlyChart")?.querySelectorAll(".trace .js-line") ?? []]
         .map(line => line.getAttribute("d")).join();
-    window.redraws = [];
+    Object.assign(window, {redraws: [], answers: [], stopped: false});
     window.moving = (async () => {
-        await pause(2000 * Math.random());
-        for (let move = 0; !window.stopped; move++) {
+        await pause(gap * Math.random());
+        for (window.move ??= 0; !window.stopped; window.move++) {
             const thumb = document.querySelector("[data-testid=stSlider] :is(input, [role=slider])");
-            const press = {key: move % 8 < 4 ? "ArrowRight" : "ArrowLeft", bubbles: true};
+            const press = {key: window.move % 8 < 4 ? "ArrowRight" : "ArrowLeft", bubbles: true};
             const before = lines(), began = performance.now(), waited = () => performance.now() - began;
             for (const type of ["keydown", "keyup"]) thumb.dispatchEvent(new KeyboardEvent(type, press));
             while (["", before].includes(lines()) && waited() < patience) await pause(15);
             await new Promise(requestAnimationFrame);
             window.redraws.push(waited() < patience ? waited() : null);
-            await pause(1000 + 2000 * Math.random());
+            await pause(gap * (0.5 + Math.random()));
         }
     })();
 }"""
@@ -61,11 +80,11 @@ def own_link(address, number):
     return f"{address}/{page}?s={save_view(View(revise(study, table)))}"
 
 
-def keep_a_noise_study_running(page, seconds):
+def keep_a_noise_study_running(page, seconds, sizes):
     """How long each took. One more replicate each time keeps the cache from answering."""
     took, deadline = [], time.monotonic() + seconds
     while time.monotonic() < deadline:
-        replicates, began = 1000 + len(took), time.monotonic()
+        replicates, began = next(sizes), time.monotonic()
         page.get_by_label("Refits a level").fill(str(replicates))
         page.keyboard.press("Enter")
         page.get_by_text(f"{5 * replicates:,} made-up data sets were refitted").wait_for(timeout=300_000)
@@ -83,25 +102,39 @@ def is_own(browser, page, number):
     return same and page.locator("b.epi-study").inner_text() == f"Visitor {number}"
 
 
+def at_pace(modeller, others, pause, seconds, sizes):
+    """Prints the times, and returns the number of moves that brought no redraw."""
+    for page in others:
+        page.evaluate(MOVE_UNTIL_STOPPED, [GIVE_UP_MS, 1000 * pause])
+    studies = keep_a_noise_study_running(modeller, seconds, sizes)
+    for page in others:
+        page.evaluate("window.stopped = true")
+    times = [page.evaluate("window.moving.then(() => ({redraw: redraws, answer: answers}))") for page in others]
+    print(f"a move every {pause} s, during {len(studies)} noise studies of median {np.median(studies):.1f} s")
+    for name in ("redraw", "answer"):
+        taken = [each or GIVE_UP_MS for own in times for each in own[name]]
+        median, p95 = np.percentile(taken, [50, 95])
+        print(f"  {name}: median {median:,.0f} ms, p95 {p95:,.0f} ms, of {len(taken)}", flush=True)
+    return sum(own["redraw"].count(None) for own in times)
+
+
 def main(visitors, seconds):
     warm_up()
-    print(machine())
+    print(f"{machine()}; {visitors} sessions")
     with tempfile.TemporaryDirectory() as home, serving(home) as address, chromium() as browser:
         os.environ["EPICORE_HOME"] = home
         modeller, *others = pages = [new_page(browser) for _ in range(visitors)]
         small = View(load_example(NOISE_EXAMPLE), {"trust.replicates": 10})
         modeller.goto(f"{address}/trust?s={save_view(small)}")
         for number, page in enumerate(others):
+            page.add_init_script(TIME_ANSWERS)
             page.goto(own_link(address, number))
         for page in pages:
             settle(page)
         for page in others:
             page.locator(".js-plotly-plot .trace").first.wait_for(state="attached")
-            page.evaluate(MOVE_UNTIL_STOPPED, GIVE_UP_MS)
-        studies = keep_a_noise_study_running(modeller, seconds)
-        for page in others:
-            page.evaluate("window.stopped = true")
-        redraws = [page.evaluate("window.moving.then(() => window.redraws)") for page in others]
+        sizes = itertools.count(1000)
+        lost = sum(at_pace(modeller, others, pause, seconds, sizes) for pause in PAUSES)
         for page in pages:
             settle(page)
             assert_no_exception(page)
@@ -109,13 +142,6 @@ def main(visitors, seconds):
         errors += (Path(home) / "server.log").read_text().count("Traceback")
         distinct = len({page.evaluate(CURVES) for page in others})
         mixed = len(others) - distinct + sum(not is_own(browser, page, number) for number, page in enumerate(others))
-    print(f"{visitors} sessions; {len(studies)} noise studies of 5 × 1,000, median {np.median(studies):.1f} s")
-    groups = {page: redraws[at :: len(SEATS)] for at, (page, _) in enumerate(SEATS)} | {"all": redraws}
-    for name, group in groups.items():
-        if times := [each or GIVE_UP_MS for own in group for each in own]:
-            median, p95 = np.percentile(times, [50, 95])
-            print(f"{name:>15}: {len(times):3} redraws, median {median:.0f} ms, p95 {p95:.0f} ms")
-    lost = sum(own.count(None) for own in redraws)
     print(f"errors {errors}, sessions mixed up {mixed}, moves with no redraw {lost}")
     return bool(errors or mixed or lost)
 
@@ -123,5 +149,5 @@ def main(visitors, seconds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=10)
-    parser.add_argument("--seconds", type=float, default=30, help="the least time for which sliders move")
+    parser.add_argument("--seconds", type=float, default=30, help="the least time for which sliders move at each pace")
     sys.exit(main(**vars(parser.parse_args())))

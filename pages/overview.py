@@ -20,9 +20,9 @@ from pages.parts.shell import page_link, show_page
 
 PAGE_OF = {"forecast": "transmission", "scenarios": "interventions"}
 FURTHER = {
-    "data": "Check what was read",
-    "model": "See what is assumed",
-    "fit": "See the estimates",
+    "data": "Check the data",
+    "model": "The model",
+    "fit": "The estimates",
     "interventions": "Try a measure",
     "regions": "Compare regions",
     "briefing": "Write a briefing",
@@ -89,8 +89,8 @@ def cards(study: Study, found: Found) -> None:
                 section = found.get(key) or Section.absent("Working it out…")
                 st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
                 show_warnings(section.warnings)
-                if key == "trust" and "fit" in found:
-                    show_warnings(found["fit"].caveats[:1])
+                if key == "trust" and "fit" in found and (count := len(found["fit"].caveats)):
+                    show_warnings([f"The fit comes with {count} caution{'s' * (count > 1)}; see the Fit page."])
 
 
 show_page("Overview", page)

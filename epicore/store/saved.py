@@ -3,6 +3,7 @@
 `owner` is a secret of the visitor's browser. Every query is bound by it, and no link contains it.
 """
 
+import json
 import logging
 import sqlite3
 from contextlib import closing
@@ -91,13 +92,23 @@ def delete_study(owner: str, family: str) -> bool:
         for table in ("saved", "views"):
             database.execute(f"DELETE FROM {table} WHERE owner = ? AND family = ?", [digest(owner), family])
         for each in upload - needed:
-            database.execute("DELETE FROM views WHERE owner = ? AND data = ?", [digest(owner), each])
+            _delete_work_on(database, digest(owner), each)
         drop_unused_contents(database)
         erased = arrived.keys() - hashes("SELECT DISTINCT data FROM views")
     forget_loaded()
     if erased:
         _erase_results(min(arrived[each] for each in erased))
     return upload <= erased
+
+
+def _delete_work_on(database: sqlite3.Connection, owner: str, upload: str) -> None:
+    """Pasted cells were a choice, in the view that was open then, before they became a study's data."""
+    [content] = database.execute("SELECT content FROM contents WHERE hash = ?", [upload]).fetchone()
+    database.execute(
+        "DELETE FROM views WHERE owner = ? AND token NOT IN (SELECT token FROM saved)"
+        " AND (data = ? OR instr(choices, ?))",
+        [owner, upload, json.dumps(content.decode(errors="replace"))],
+    )
 
 
 def _erase_results(since: float) -> None:

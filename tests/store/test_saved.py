@@ -101,6 +101,7 @@ def test_deleting_leaves_no_trace_of_the_upload_and_ends_its_links(home):
     view = View(study)
     links = [save_view(view, ANN), save_view(View(study), ANN)]  # before it was saved, and uploaded a second time
     other = save_view(View(load_example("10_florida_spring")), ANN)
+    links.append(save_view(replace(load_view(other), choices={"data.paste": study.source.content.decode()}), ANN))
     save_study(ANN, view, "Private title")
     traces = [b"Secret Valley", b"confidential_column", b"Private title", b"Own SIR"]
     traces.append(fit(study, starts=2).series[0].observed.tobytes())
