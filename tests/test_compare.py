@@ -46,7 +46,7 @@ def test_what_no_longer_applies_is_dropped_and_named():
     switch = switch_model(load_example(SPRING), load_model("sir"), "sir")
     assert not switch.study.file.scenario and not switch.study.file.published
     assert switch.study.parameters["reported(cases)"].value == 0.1
-    for lost in ("new_deaths", "No distancing", "published", "E(0)", "beta_E"):
+    for lost in ("new_deaths", "Distancing lapses slowly", "published", "E(0)", "beta_E"):
         assert lost in " ".join(switch.notes)
 
 

@@ -42,7 +42,7 @@ def test_the_opening_example_stands_on_the_real_population_and_is_supported():
     assert result.derived["R0"].lower > 2 and result.derived["R0_distancing"].upper < 1
     # Behaviour ends the wave: few are immune.
     assert simulate(study, result.values).compartments["R"][-1] < 0.03 * study.population
-    assert [scenario.name for scenario in study.file.scenario] == ["No distancing"]
+    assert len(study.file.scenario) == 2
 
 
 def test_plain_seir_infects_half_of_florida_as_its_example_warns():

@@ -53,7 +53,8 @@ def trend_sentence(study: Study, result: Transmission) -> str:
         days, shorter, longer = (each and count(each, 2) for each in growth.days)
         verb = "doubling" if growth.direction == "growing" else "halving"
         limits = interval_words(shorter or None, longer or None)
-        return f"{when}, {label.lower()} were {growth.direction}, {verb} about every {days} days ({limits})."
+        direction = growth.direction if longer else f"probably {growth.direction}"  # the interval almost reaches flat
+        return f"{when}, {label.lower()} were {direction}, {verb} about every {days} days ({limits})."
     if growth.direction == "unclear":
         return f"{when}, {label.lower()} show no clear trend: anything from {weekly} fits."
     slow = f"; at that pace, doubling or halving takes over {SLOWEST_DAYS / 30:.0f} months" * (

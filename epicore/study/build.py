@@ -13,7 +13,7 @@ from epicore.model.expression import evaluate
 from epicore.model.file import overlay
 from epicore.schema import KeyFault, check_format, parse_toml, read_text, validate
 from epicore.study.file import FORMAT, DataTable, Noise, StudyFile
-from epicore.study.observations import observed, scheduled, usable
+from epicore.study.observations import default_noise, observed, scheduled, usable
 from epicore.study.scenarios import check_scenarios
 from epicore.study.study import Study, reported_name
 
@@ -63,8 +63,7 @@ def build_study(
         source = source or find_source(file.data.source, folder)
         dataset = read_dataset(source, read_options(file.data))
         timeline, observations, notes = observed(dataset, file.data, file.observe, model, file.fit.sampling)
-        if not file.fit.noise and all(each.kind == "new" for each in observations):
-            noise = "negative_binomial"
+        noise = file.fit.noise or default_noise(observations)
         observations = [usable(each, noise, notes) for each in observations]
     elif file.schedule and not file.data:
         source = None

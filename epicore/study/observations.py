@@ -1,6 +1,6 @@
 """From a dataset, or a schedule, to the rows that a model is compared with."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -62,6 +62,10 @@ def observed(
             Observation(output, column, kind, values[window].astype(float), spans[window], table.weight)
         )
     return _timeline(dataset.days[window], dataset.period_days, lead, dataset.origin, sampling), observations, notes
+
+
+def default_noise(observations: Sequence[Observation]) -> Noise:
+    return "negative_binomial" if all(each.kind == "new" for each in observations) else "least_squares"
 
 
 def usable(observation: Observation, noise: Noise, notes: list[str]) -> Observation:

@@ -12,7 +12,8 @@ from epicore.report.scenario_words import caveats, draws_words, failure_notes
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.display import download, lead, live, show_chart, show_table
-from pages.parts.scenario_state import Basis, bound, output_picker, show_distrust, show_notes, show_warnings
+from pages.parts.scenario_state import Basis, output_picker, show_distrust, show_notes, show_warnings
+from pages.parts.session import bound
 from pages.parts.text import plain
 
 MOVED = "counterfactual.what_if."

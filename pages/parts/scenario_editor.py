@@ -22,7 +22,8 @@ from epicore.report.scenario_words import MEASURES, entry_words, measure_help, p
 from epicore.study import Study
 from epicore.study.scenarios import VACCINES, ChangeTable, Kind, MeasureTable, ScenarioTable, window
 from pages.parts import session
-from pages.parts.scenario_state import Basis, bound, store_scenarios
+from pages.parts.scenario_state import Basis, store_scenarios
+from pages.parts.session import bound
 from pages.parts.text import plain
 
 CHOSEN = "scenario.chosen"

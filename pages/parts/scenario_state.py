@@ -1,6 +1,6 @@
 """Scenarios and planning settings live in the study itself, so they download with it and run from the command line."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -71,25 +71,6 @@ def _store(**sections: Any) -> None:
     # Nothing else in a study depends on these, so a slider need not wait for the data to be read again.
     study = session.current_study()
     session.set_study(replace(study, file=study.file.model_copy(update=sections)))
-
-
-def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
-    """Arguments for a widget that shows `value` and hands each change to `store`.
-
-    Streamlit resets a slider whose limits change, so limits that follow the value belong in `key`.
-    """
-    state = st.session_state
-
-    def changed() -> None:
-        state["scenario:moved"] = key
-        store(state[key])
-
-    # Sending a slider its own value back would undo whatever the user has done to it in the meantime.
-    if state.get("scenario:moved") != key or key not in state or state[key] != value:
-        state[key] = value
-    if state.get("scenario:moved") == key:
-        del state["scenario:moved"]
-    return {"key": key, "on_change": changed}
 
 
 def output_picker(study: Study, key: str, default: str, log: bool | None = False) -> tuple[str, bool]:

@@ -120,9 +120,27 @@ def kept(key: str, default: Any, valid: Callable[[Any], bool] = lambda value: Tr
 
     `valid` guards against a choice that no longer fits, such as an option that the present model lacks.
     """
-    value, widget = choice(key, default), f"kept:{key}"
-    st.session_state[widget] = value if valid(value) else default
-    return {"key": widget, "on_change": lambda: choose(key, st.session_state[widget])}
+    value = choice(key, default)
+    return bound(f"kept:{key}", value if valid(value) else default, lambda moved: choose(key, moved))
+
+
+def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments for a widget that shows `value` and hands each change to `store`.
+
+    Streamlit resets a slider whose limits change, so limits that follow the value belong in `key`.
+    """
+    state = st.session_state
+
+    def changed() -> None:
+        state["moved"] = key
+        store(state[key])
+
+    # Sending a slider its own value back would undo whatever the user has done to it in the meantime.
+    if state.get("moved") != key or key not in state or state[key] != value:
+        state[key] = value
+    if state.get("moved") == key:
+        del state["moved"]
+    return {"key": key, "on_change": changed}
 
 
 def tell(message: str) -> None:

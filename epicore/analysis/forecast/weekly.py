@@ -18,7 +18,7 @@ from epicore.data import read_dataset
 from epicore.errors import InputError
 from epicore.study import Observation, Study
 from epicore.study.build import read_options
-from epicore.study.observations import observed, usable
+from epicore.study.observations import default_noise, observed, usable
 
 WEEK = 7.0
 MAX_STALE_WEEKS = 4
@@ -76,8 +76,7 @@ def as_it_stood(study: Study, t: float) -> Study:
         raise InputError(f"The study has no data up to {until}. Choose a later date.")
     dataset = read_dataset(study.source, read_options(file.data), until=until)
     timeline, observations, notes = observed(dataset, file.data, file.observe, study.model, study.sampling)
-    counts = all(each.kind == "new" for each in observations)
-    noise = file.fit.noise or ("negative_binomial" if counts else "least_squares")
+    noise = file.fit.noise or default_noise(observations)
     # A series with nothing to fit yet, such as deaths in the first weeks, still has a forecast.
     kept = tuple(usable(each, noise, notes) if (each.values > 0).any() else each for each in observations)
     return replace(study, dataset=dataset, timeline=timeline, observations=kept, noise=noise, notes=tuple(notes))

@@ -54,7 +54,8 @@ def fit_section(study: Study, settings: Settings, progress: Progress) -> Section
         + " The band holds 95% of refits to the fitted curves plus noise like the residuals." * bool(band)
     )
     charts = fitting.fit_charts(study, result, band)
-    return Section(fit_finding(study, result, judged), charts=charts, caveats=caveats, method=method)
+    warnings = [*filter(None, [fitting.immunity_caveat(study, result)])]
+    return Section(fit_finding(study, result, judged), warnings=warnings, charts=charts, caveats=caveats, method=method)
 
 
 def trust_section(study: Study, settings: Settings, progress: Progress) -> Section:
