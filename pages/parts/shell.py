@@ -51,7 +51,9 @@ STYLE = """
 [class*="st-key-stale"] { opacity: .45; }
 @media (max-width: 1000px) {
   [data-testid="stMainBlockContainer"] { padding: 3rem 1.25rem; }
-  [data-testid="stMain"] [data-testid="stColumn"]:has(.stPlotlyChart, .stSlider, .stIFrame, .epi-sentence) { min-width: 100%; }
+  [data-testid="stMain"] [data-testid="stColumn"]:has(.stPlotlyChart, .stSlider, .stIFrame, .epi-sentence) {
+    min-width: 100%;
+  }
 }
 """
 
