@@ -89,6 +89,8 @@ def cards(study: Study, found: Found) -> None:
                 section = found.get(key) or Section.absent("Working it out…")
                 st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
                 show_warnings(section.warnings)
+                if key == "trust" and "fit" in found:
+                    show_warnings(found["fit"].warnings)
                 if key == "trust" and "fit" in found and (count := len(found["fit"].caveats)):
                     show_warnings([f"The fit comes with {count} caution{'s' * (count > 1)}; see the Fit page."])
 
