@@ -141,16 +141,16 @@ def _fitted_people(value: float, population: float) -> Tables:
 def _cases(rows: Stretch, population: float) -> tuple[Tables, str]:
     observe = {"cases": {"column": rows.column}}
     if rows.counts.sum() >= CLOSED_OUTBREAK * population:
-        initial = {"I": _fitted_people(2 * rows.first, population)}
+        seed = {"I": _fitted_people(2 * rows.first, population)}
         account = "Much of the population fell ill, so immunity ends the wave. Every infection is taken to be counted."
-        return {"model": "sir", "observe": observe, "initial": initial}, account
+        return {"model": "sir", "observe": observe, "initial": seed}, account
     shape, bend = shape_of(rows)
     if shape == "settling":
         return _distancing(rows, None, population)
     name, account = _BY_SHAPE[shape]
     rates = {key: parameter.value for key, parameter in load_model(name).parameters.items()}
     # The first counts show how many are about to fall ill. Fitted, that number would only trade off against I(0).
-    initial = {
+    initial: Tables = {
         "E": _people(rows.first / rates["sigma"], population),
         "I": _fitted_people(rows.first * rates["tau"] / 1.5, population),
     }
@@ -163,7 +163,7 @@ def _cases(rows: Stretch, population: float) -> tuple[Tables, str]:
             "t_change": {"value": length, "max": 5 * length},
             "width": {"value": length / 3, "max": 3 * length},
         }
-    tables = {"model": name, "observe": observe, "parameters": parameters, "initial": initial}
+    tables: Tables = {"model": name, "observe": observe, "parameters": parameters, "initial": initial}
     return tables, f"{account} {_ALL_COUNTED} {_GENERATION}"
 
 
