@@ -4,28 +4,15 @@ Every function is `void f(t, state, parameters, out)` over rows of lanes. The st
 block of sensitivities for each free parameter. No name from a model file reaches the code.
 """
 
-import math
-import struct
 from collections.abc import Sequence
 
 from epicore.model import TIME
 from epicore.model.expression import Expr, gradients, walk
-from epicore.solver.lanes import WIDTH
+from epicore.solver.instructions import VECTOR, Instructions, constant
 from epicore.solver.system import System
 
-_VECTOR, _BITS = f"<{WIDTH} x double>", f"<{WIDTH} x i1>"
-_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_INTRINSICS = ("exp", "log", "sqrt", "sin", "cos")
 # An integrator may take an emptying compartment this far below zero, where roots are undefined.
 _ROUNDING_BELOW_ZERO = -1e-6
-
-DECLARATIONS = "\n".join(
-    [
-        *(f"declare {_VECTOR} @llvm.{function}.v{WIDTH}f64({_VECTOR})" for function in _INTRINSICS),
-        f"declare {_VECTOR} @llvm.pow.v{WIDTH}f64({_VECTOR}, {_VECTOR})",
-        "declare double @erfc(double)",
-    ]
-)
 
 
 def values_function(label: str, system: System, expressions: Sequence[Expr]) -> str:
@@ -57,7 +44,7 @@ def sensitivity_function(label: str, system: System, expressions: Sequence[Expr]
     sensitivity = {j: code.load("%state", code.emit(f"add i64 {source}, {j}")) for j in used}
     for i, entries in enumerate(jacobian):
         terms = [code.arithmetic("mul", entry, sensitivity[j]) for j, entry in entries.items()]
-        result = terms[0] if terms else _constant(0)
+        result = terms[0] if terms else constant(0)
         for term in terms[1:]:
             result = code.arithmetic("add", result, term)
         code.store(result, code.emit(f"add i64 {target}, {i * row}"))
@@ -71,15 +58,11 @@ def sensitivity_function(label: str, system: System, expressions: Sequence[Expr]
     return code.finish()
 
 
-def _constant(value: float) -> str:
-    bits = struct.pack(">d", value).hex().upper()
-    return "<" + ", ".join([f"double 0x{bits}"] * WIDTH) + ">"
-
-
-class _Function:
+class _Function(Instructions):
     def __init__(self, label: str, system: System) -> None:
+        super().__init__()
         pointers = ", ".join(f"ptr noalias %{argument}" for argument in ("time", "state", "parameters", "out"))
-        self.lines = [f"define void @{label}({pointers}) nounwind {{", "entry:"]
+        self.lines += [f"define void @{label}({pointers}) nounwind {{", "entry:"]
         self.registers: dict[Expr, str] = {}
         self.places = {TIME: ("%time", 0)}
         self.places |= {key: ("%state", i) for i, key in enumerate(system.states)}
@@ -88,31 +71,15 @@ class _Function:
     def finish(self) -> str:
         return "\n".join([*self.lines, "ret void", "}"])
 
-    def emit(self, instruction: str) -> str:
-        register = f"%r{len(self.lines)}"
-        self.lines.append(f"{register} = {instruction}")
-        return register
-
     def address(self, base: str, index: str) -> str:
-        return self.emit(f"getelementptr inbounds {_VECTOR}, ptr {base}, i64 {index}")
+        return self.emit(f"getelementptr inbounds {VECTOR}, ptr {base}, i64 {index}")
 
     def load(self, base: str, index: str) -> str:
-        return self.emit(f"load {_VECTOR}, ptr {self.address(base, index)}, align 8")
+        return self.emit(f"load {VECTOR}, ptr {self.address(base, index)}, align 8")
 
     def store(self, value: str, index: str) -> None:
         address = self.address("%out", index)
-        self.lines.append(f"store {_VECTOR} {value}, ptr {address}, align 8")
-
-    def arithmetic(self, op: str, a: str, b: str) -> str:
-        return self.emit(f"{_ARITHMETIC[op]} contract {_VECTOR} {a}, {b}")
-
-    def if_less(self, a: str, b: str, then: str, otherwise: str) -> str:
-        less = self.emit(f"fcmp olt {_VECTOR} {a}, {b}")
-        return self.emit(f"select {_BITS} {less}, {_VECTOR} {then}, {_VECTOR} {otherwise}")
-
-    def intrinsic(self, function: str, *args: str) -> str:
-        listed = ", ".join(f"{_VECTOR} {arg}" for arg in args)
-        return self.emit(f"call {_VECTOR} @llvm.{function}.v{WIDTH}f64({listed})")
+        self.lines.append(f"store {VECTOR} {value}, ptr {address}, align 8")
 
     def value(self, expression: Expr) -> str:
         for node in walk([expression], skip=self.registers):
@@ -122,22 +89,22 @@ class _Function:
     def operation(self, node: Expr, args: list[str]) -> str:
         match node.op:
             case "number":
-                return _constant(node.value)
+                return constant(node.value)
             case "name":
                 base, index = self.places[node.value]
                 return self.load(base, str(index))
             case "div" if node.args[1].op == "name":
                 # Most models divide by N again and again; the backend merges these into one division.
-                return self.arithmetic("mul", args[0], self.arithmetic("div", _constant(1), args[1]))
+                return self.arithmetic("mul", args[0], self.arithmetic("div", constant(1), args[1]))
             case "add" | "sub" | "mul" | "div":
                 return self.arithmetic(node.op, *args)
             case "neg":
-                return self.emit(f"fneg {_VECTOR} {args[0]}")
+                return self.emit(f"fneg {VECTOR} {args[0]}")
             case "pow" if node.args[1].op == "number" and node.args[1].value.is_integer():
                 return self.whole_power(args[0], int(node.args[1].value))
             case "pow" | "sqrt":
-                cleaned = self.if_less(args[0], _constant(0), _constant(0), args[0])
-                base = self.if_less(args[0], _constant(_ROUNDING_BELOW_ZERO), args[0], cleaned)
+                cleaned = self.if_less(args[0], constant(0), constant(0), args[0])
+                base = self.if_less(args[0], constant(_ROUNDING_BELOW_ZERO), args[0], cleaned)
                 return self.intrinsic(node.op, base, *args[1:])
             case "min":
                 return self.if_less(args[1], args[0], args[1], args[0])
@@ -145,20 +112,8 @@ class _Function:
                 return self.if_less(args[0], args[1], args[1], args[0])
             case "if_less":
                 return self.if_less(*args)
+            case "exp":
+                return self.exp(args[0])
             case "normal_cdf":
                 return self.normal_cdf(args[0])
         return self.intrinsic(node.op, *args)
-
-    def whole_power(self, base: str, exponent: int) -> str:
-        result = _constant(1)
-        for _ in range(abs(exponent)):
-            result = self.arithmetic("mul", result, base)
-        return result if exponent >= 0 else self.arithmetic("div", _constant(1), result)
-
-    def normal_cdf(self, x: str) -> str:
-        vector = self.arithmetic("mul", x, _constant(-1 / math.sqrt(2)))
-        for lane in range(WIDTH):
-            scalar = self.emit(f"extractelement {_VECTOR} {vector}, i32 {lane}")
-            tail = self.emit(f"call double @erfc(double {scalar})")
-            vector = self.emit(f"insertelement {_VECTOR} {vector}, double {tail}, i32 {lane}")
-        return self.arithmetic("mul", vector, _constant(0.5))

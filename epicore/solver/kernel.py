@@ -9,7 +9,8 @@ import llvmlite.binding as llvm
 from numba.core.registry import cpu_target
 
 from epicore.model.expression import ZERO, gradients
-from epicore.solver.emit import DECLARATIONS, sensitivity_function, values_function
+from epicore.solver.emit import sensitivity_function, values_function
+from epicore.solver.instructions import DECLARATIONS
 from epicore.solver.system import System
 
 _compiling = threading.Lock()

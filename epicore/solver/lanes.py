@@ -13,7 +13,16 @@ import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import NativeValue, intrinsic, models, overload, register_model, typeof_impl, unbox
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+    typeof_impl,
+    unbox,
+)
 
 WIDTH = 8
 Lanes = Any  # these two exist only inside compiled code
@@ -132,69 +141,58 @@ def run(typing: Any, address: Any, t: Any, state: Any, parameters: Any, out: Any
     return types.none(types.int64, _lanes, _rows, _rows, _rows), codegen
 
 
-def _install(function: Any, kind: Any, operation: Any) -> None:
-    overload(function, jit_options=OPTIONS)(lambda a, b: (lambda a, b: operation(a, b)) if kind in (a, b) else None)
+def _operator(function: Any, own: Any, result: Any, emit: Callable[..., Any]) -> None:
+    """Give `function` a meaning between values of type `own`, or between one of them and a plain number."""
+    type_callable(function)(lambda context: lambda a, b: result if own in (a, b) else None)
+    for kinds in ((own, own), (own, types.Number), (types.Number, own)):
+        lower_builtin(function, *kinds)(_codegen(emit))
 
 
-def _arithmetic(instruction: str) -> Any:
-    return _binary(_lanes, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
-
-
-def _comparison(sign: str) -> Any:
-    return _binary(_mask, lambda builder, a, b: builder.fcmp_ordered(sign, a, b))
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _operation = _arithmetic(_instruction)
-    _install(getattr(operator, _name), _lanes, _operation)
-    _install(getattr(operator, f"i{_name}"), _lanes, _operation)
+    _operator(getattr(operator, _name), _lanes, _lanes, _arithmetic(_instruction))
+    _operator(getattr(operator, f"i{_name}"), _lanes, _lanes, _arithmetic(_instruction))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _install(getattr(operator, _name), _lanes, _comparison(_sign))
-_install(operator.and_, _mask, _binary(_mask, lambda builder, a, b: builder.and_(a, b)))
-_install(operator.or_, _mask, _binary(_mask, lambda builder, a, b: builder.or_(a, b)))
+    _operator(
+        getattr(operator, _name), _lanes, _mask, lambda builder, a, b, sign=_sign: builder.fcmp_ordered(sign, a, b)
+    )
+_operator(operator.and_, _mask, _mask, lambda builder, a, b: builder.and_(a, b))
+_operator(operator.or_, _mask, _mask, lambda builder, a, b: builder.or_(a, b))
+type_callable(operator.neg)(lambda context: lambda a: a if a == _lanes else None)
+lower_builtin(operator.neg, _lanes)(_codegen(lambda builder, a: builder.fneg(a)))
+type_callable(operator.invert)(lambda context: lambda a: a if a == _mask else None)
+lower_builtin(operator.invert, _mask)(_codegen(lambda builder, a: builder.xor(a, _BITS([1] * WIDTH))))
 
-_negate = _unary(_lanes, lambda builder, a: builder.fneg(a))
-_invert = _unary(_mask, lambda builder, a: builder.xor(a, _BITS([1] * WIDTH)))
-overload(operator.neg, jit_options=OPTIONS)(lambda a: (lambda a: _negate(a)) if a == _lanes else None)
-overload(operator.invert, jit_options=OPTIONS)(lambda a: (lambda a: _invert(a)) if a == _mask else None)
 
-
-def _pointer(builder: Any, rows: Any, index: Any) -> Any:
-    if isinstance(index.type, ir.IntType):
-        return builder.gep(rows, [index], inbounds=True)
-    row, lane = cgutils.unpack_tuple(builder, index)
+def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """To `rows[index]`, the first two of `args`."""
+    rows, index, kind = args[0], args[1], signature.args[1]
+    if isinstance(kind, types.Integer):
+        return builder.gep(rows, [context.cast(builder, index, kind, types.int64)], inbounds=True)
+    row, lane = cgutils.unpack_tuple(builder, context.cast(builder, index, kind, types.UniTuple(types.int64, 2)))
     return builder.gep(builder.bitcast(builder.gep(rows, [row]), _DOUBLE.as_pointer()), [lane])
 
 
-def _access(index: Any) -> tuple[Any, Any]:
-    """The types of the index and of what it selects."""
-    return (
-        (types.int64, _lanes) if isinstance(index, types.Integer) else (types.UniTuple(types.int64, 2), types.float64)
-    )
+def _element(index: Any) -> Any:
+    return _lanes if isinstance(index, types.Integer) else types.float64
 
 
-@intrinsic
-def _offset(typing: Any, rows: Any, index: Any) -> Any:
-    return _rows(_rows, types.int64), lambda context, builder, signature, args: _pointer(builder, *args)
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_pointer(context, builder, signature, args))
 
 
-@intrinsic
-def _load(typing: Any, rows: Any, index: Any) -> Any:
-    index, value = _access(index)
-    return value(_rows, index), lambda context, builder, signature, args: builder.load(_pointer(builder, *args))
+def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = context.cast(builder, args[2], signature.args[2], _element(signature.args[1]))
+    builder.store(value, _pointer(context, builder, signature, args))
+    return context.get_dummy_value()
 
 
-@intrinsic
-def _store(typing: Any, rows: Any, index: Any, value: Any) -> Any:
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _pointer(builder, args[0], args[1]))
-        return context.get_dummy_value()
-
-    return types.none(_rows, *_access(index)), codegen
-
-
-_install(operator.add, _rows, _offset)
-_install(operator.getitem, _rows, _load)
-overload(operator.setitem, jit_options=OPTIONS)(
-    lambda rows, index, value: (lambda rows, index, value: _store(rows, index, value)) if rows == _rows else None
-)
+type_callable(operator.add)(lambda context: lambda rows, index: _rows if rows == _rows else None)
+type_callable(operator.getitem)(lambda context: lambda rows, index: _element(index) if rows == _rows else None)
+type_callable(operator.setitem)(lambda context: lambda rows, index, value: types.none if rows == _rows else None)
+lower_builtin(operator.add, _rows, types.Integer)(_pointer)
+lower_builtin(operator.getitem, _rows, types.Any)(_load)
+lower_builtin(operator.setitem, _rows, types.Any, types.Any)(_store)

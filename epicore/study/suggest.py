@@ -220,3 +220,9 @@ def _prevalence(rows: Stretch, population: float) -> tuple[Tables, str]:
         account = f"The counts are a fitted share of the infectious. {_BY_IMMUNITY.format('share')}"
     initial = {"I": _fitted_people(rows.first / min(share, 1), population)}
     return {"model": "sir", "observe": {"ill": observe}, "initial": initial}, account
+
+
+def drop_assumed_mark(table: dict[str, Any]) -> None:
+    """For a study's tables once the user has given the population."""
+    if table.get("title", "").endswith(ASSUMED):
+        table["title"], table["description"] = table["title"].removesuffix(ASSUMED), ""

@@ -14,7 +14,7 @@ from epicore.store.held import held, hold
 from epicore.store.views import View, digest
 from epicore.study import Study, revise
 from epicore.study.build import read_options
-from epicore.study.suggest import ASSUMED, suggest_study
+from epicore.study.suggest import drop_assumed_mark, suggest_study
 from pages.parts import session
 from pages.parts.owner import owner
 
@@ -55,8 +55,8 @@ class Draft:
             )
             table["title"] = table["title"] or f"{region or self.source.name}: {study.model.name}"
             table["description"] = f"The model and settings were first chosen for {before or 'other data'}."
-        if table["population"] != study.file.population and study.title.endswith(ASSUMED):
-            table["title"], table["description"] = table["title"].removesuffix(ASSUMED), ""
+        if table["population"] != study.file.population:
+            drop_assumed_mark(table)
         return revise(study, table)
 
     def reading(self, **changes: Any) -> "Draft":

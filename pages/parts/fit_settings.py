@@ -11,6 +11,7 @@ from epicore.model.build import default_initial
 from epicore.report.fitting import NOISE_NAMES
 from epicore.study import Study
 from epicore.study.build import default_share
+from epicore.study.suggest import drop_assumed_mark
 from pages.parts import session
 from pages.parts.display import guarded
 from pages.parts.text import plain
@@ -60,6 +61,8 @@ def _window(study: Study, table: dict[str, Any]) -> None:
     table["population"] = right.number_input(
         "Population", value=float(study.population), format="%.0f", step=1000.0, key=_key(study, "N")
     )
+    if table["population"] != study.population:
+        drop_assumed_mark(table)
 
 
 def _method(study: Study, table: dict[str, Any]) -> None:

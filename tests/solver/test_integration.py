@@ -84,6 +84,17 @@ def test_every_function_agrees_with_scipy(sampling):
     assert_matches_scipy(planned(40, model_text=EVERY_FUNCTION, fit={"sampling": sampling}))
 
 
+def test_the_vector_functions_match_scipy_over_their_whole_range():
+    text = DECAY.replace("k * A", "0 * A") + 'grown = "exp(k)"\nshare = "normal_cdf(k)"'
+    x = np.concatenate(
+        [np.linspace(-707, 708, 3001), np.linspace(-37, 9, 3001), [-np.inf, -1e300, 0, 1e300, np.inf, np.nan]]
+    )
+    outputs = simulate_many(planned(1, model_text=text), {"k": x}).outputs
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(outputs["grown"][:, 0], np.exp(x), rtol=1e-15)
+    np.testing.assert_allclose(outputs["share"][:, 0], special.ndtr(x), rtol=1e-12, atol=1e-300)
+
+
 def test_a_stiff_model_agrees_with_scipy():
     assert_matches_scipy(planned(15, 7, STIFF), method="LSODA")
 
