@@ -41,7 +41,7 @@ def noise_sentence(noise: NoiseStudy) -> str:
 def are_table(study: Study, noise: NoiseStudy) -> Table:
     """Average relative errors, with any published ones beneath ours."""
     published = study.file.published if noise.kind == "relative" else None
-    rows = []
+    rows: list[list[Cell | str]] = []
     for key, errors in noise.are.items():
         theirs = dict(zip(published.are_levels, published.are.get(key, ()), strict=False)) if published else {}
         cells = [

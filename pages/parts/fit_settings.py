@@ -105,8 +105,8 @@ def _row(study: Study, parameter: Parameter) -> dict[str, Any] | None:
     free = tick.checkbox(
         plain(f"Fit {parameter.name}"), parameter.free, label_visibility="collapsed", key=_key(study, parameter.name)
     )
-    before: dict[str, float | date | None] = {}
-    after = {}
+    before: dict[str, Any] = {}
+    after: dict[str, Any] = {}
     for column, field, number in zip(
         fields, ("value", "min", "max"), (parameter.value, parameter.lower, parameter.upper), strict=True
     ):

@@ -18,7 +18,6 @@ from pages.parts.display import lead, live, show_chart
 from pages.parts.scenario_editor import scenario_editor
 from pages.parts.scenario_state import (
     Basis,
-    bound,
     output_picker,
     scenario_tables,
     show_distrust,
@@ -27,6 +26,7 @@ from pages.parts.scenario_state import (
     show_warnings,
     store_planning,
 )
+from pages.parts.session import bound
 from pages.parts.text import plain
 
 

@@ -21,7 +21,6 @@ from pages.parts.display import download, lead, live, show_chart
 from pages.parts.scenario_explorer import compared, horizon_settings
 from pages.parts.scenario_state import (
     Basis,
-    bound,
     output_picker,
     scenario_tables,
     show_distrust,
@@ -29,6 +28,7 @@ from pages.parts.scenario_state import (
     show_warnings,
     store_planning,
 )
+from pages.parts.session import bound
 from pages.parts.text import plain
 
 SHOWN = 60  # trajectories; more would hide each other

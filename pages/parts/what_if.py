@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from datetime import date
+from typing import Any
 
 import streamlit as st
 
@@ -39,7 +39,7 @@ def _slider(study: Study, parameter: Parameter, best: float, prefix: str) -> flo
     key, label, timeline = prefix + parameter.name, plain(parameter.title), study.timeline
     if parameter.unit == "date" and timeline.origin:
         first, start, last = (timeline.date_at(t) for t in (min(0, best), best, max(timeline.times[-1], best) + 1))
-        day: date = st.slider(label, first, last, format="D MMM YYYY", **session.kept(key, start))
+        day: Any = st.slider(label, first, last, format="D MMM YYYY", **session.kept(key, start))
         return None if day == start else timeline.time_of(day)
     usual = study.model.parameters.get(parameter.name, parameter).value
     span = 1.5 * (abs(best) if abs(best) > 1e-3 * abs(usual) else abs(usual)) or (
