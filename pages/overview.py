@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 from epicore.analysis.ensemble import ensemble
 from epicore.report import fitting
 from epicore.report.overview import TOPICS, Section
-from epicore.report.overview.estimates import fit_finding, given_section
+from epicore.report.overview.estimates import counts_chart, fit_finding, given_section
 from epicore.report.verdicts import verdicts
 from epicore.study import Study
 from pages.parts import session
@@ -62,12 +62,14 @@ def opening(study: Study, answer: DeltaGenerator) -> bool:
         finding = fit_finding(study, result, verdicts(study, result))
         chart = fitting.fit_charts(study, result, at_hand(ensemble, study))[0]
     else:
-        return False
-    with answer:
-        lead(finding)
+        # Besides giving something to look at, this has the browser load its chart library during the fit.
+        finding, chart = "", counts_chart(study)
+    if finding:
+        with answer:
+            lead(finding)
     chart.layout["height"] = 235
     show_chart(chart, "overview")
-    return True
+    return bool(finding)
 
 
 def topics(study: Study) -> list[str]:

@@ -9,6 +9,7 @@ from epicore.analysis.simulate import simulate
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, part_of
 from epicore.report import fitting
+from epicore.report.charts import Chart
 from epicore.report.numbers import listed, rounded
 from epicore.report.overview.section import Section, Settings
 from epicore.report.verdicts import Verdict, quantity, verdicts
@@ -28,6 +29,13 @@ def fit_finding(study: Study, result: Fit, judged: Mapping[str, Verdict]) -> str
         return match
     r0 = fitting.r0_sentence(study, result.derived["R0"], judged["R0"]) if "R0" in judged else ""
     return f"{match.partition('. ')[0].rstrip('.')}. {r0}".strip()
+
+
+def counts_chart(study: Study) -> Chart:
+    """The first series as reported, for while the fit is awaited."""
+    seen = study.observations[0]
+    chart = Chart(study.model.label(seen.output), fitting.axis_title(study, seen.output), study.timeline)
+    return chart.points("Reported", study.timeline.times, seen.values / seen.spans)
 
 
 def given_section(study: Study) -> Section:
