@@ -78,8 +78,8 @@ def topics(study: Study) -> list[str]:
     past = ["counterfactual"] * bool(responses(study.model))
     if not study.has_data:
         return ["scenarios", *past, "trust"]
-    planned = ["scenarios"] * any(each.measures for each in study.file.scenario)
-    return ["transmission", "trust", *(past + planned or ["scenarios"]), "forecast"]
+    planned = ["scenarios"] * (not past or any(each.measures for each in study.file.scenario))
+    return ["transmission", "trust", *past, "forecast", *planned]
 
 
 def cards(study: Study, found: Found) -> None:

@@ -15,7 +15,8 @@ def test_from_the_landing_page_through_an_upload_to_a_briefing(page, address, tm
     answer = page.locator(".epi-lead").first
     expect(answer).to_contain_text("The model follows the data")
     assert {"Reported", "Best fit"} <= set(trace_names(page))
-    expect(page.locator(".epi-sentence:not(.epi-quiet)")).to_have_count(4)
+    for words in ("R(t)", "the data support", "distancing averted", "The forecast is"):
+        expect(page.locator(".epi-sentence").filter(has_text=words)).to_have_count(1)
 
     (tmp_path / "counts.csv").write_text(csv_text("new_cases", "<i>Avalon</i>"))
     page.get_by_role("button", name="Use your own data").click()
