@@ -1,4 +1,4 @@
-"""In Chromium: from a restart to the first chart, and from a slider's move on the Fit page to its redraw."""
+"""In Chromium: from a restart to the first chart, and from a slider's release to its redraw."""
 
 import statistics
 import tempfile
@@ -6,19 +6,74 @@ import time
 
 from benchmarks.common import machine
 from epicore.analysis.warm_up import warm_up
-from tests.browser.driver import chromium, go_to, new_page, redraw_ms, serving, settle
+from tests.browser.driver import chromium, new_page, serving, settle, trace_names, visit
+
+MOVES = 20
+SLIDERS = {
+    "A what-if on the Fit page": "fit?example=10_florida_spring",
+    "Three scenarios and their baseline, 200 draws each": "interventions?example=70_hospital_beds",
+    "The counterfactual, 200 refits": "counterfactual?example=10_florida_spring",
+}
+STAGES = {"first chart": ".epi-plot svg path", "interactive, with the fit": ".js-plotly-plot .trace .js-line"}
+# From the release of the mouse to the frame in which the page's first chart shows different curves.
+WATCH = """() => {
+    const plot = document.querySelector('.js-plotly-plot');
+    const curves = () => plot.data.map(trace => trace.y.bdata).join(), before = curves();
+    window.redrawn = new Promise(done => document.addEventListener('pointerup', event => {
+        const painted = () => requestAnimationFrame(() => setTimeout(() => done(performance.now() - event.timeStamp)));
+        const look = () => plot.once('plotly_afterplot', () => (curves() === before ? look : painted)());
+        look();
+    }, {once: true, capture: true}));
+}"""
+
+
+def redraw_times(page):
+    track = page.get_by_test_id("stSlider").first
+    left, width = (track.bounding_box()[key] for key in ("x", "width"))
+    times = []
+    for move in range(MOVES + 1):
+        thumb = track.get_by_test_id("stSliderThumbValue").bounding_box()
+        height = thumb["y"] + thumb["height"] + 7
+        page.mouse.move(thumb["x"] + thumb["width"] / 2, height)
+        page.mouse.down()
+        page.mouse.move(left + width * (0.1 + 0.012 * move + 0.5 * (move % 2)), height)
+        page.evaluate(WATCH)
+        page.wait_for_timeout(100)  # as a hand does, so that the drag itself has been drawn
+        page.mouse.up()
+        times.append(page.evaluate("Promise.race([window.redrawn, new Promise((_, fail) => setTimeout(fail, 30000))])"))
+        settle(page)
+    return times[1:]  # the first move adds a curve, or loads code
+
+
+def restarts(browser, home):
+    for cache in ("empty", "filled"):
+        page, began = new_page(browser), time.perf_counter()
+        with serving(home) as address:
+            page.goto(address)
+            times = []
+            for stage, selector in STAGES.items():
+                page.wait_for_function("selector => document.querySelector(selector)", arg=selector)
+                times.append(f"{stage} {time.perf_counter() - began:.1f} s")
+            print(f"Restart, cache {cache}: {', '.join(times)}")
+            settle(page)
+        page.context.close()
+
+
+def sliders(browser, home):
+    with serving(home) as address:
+        for title, path in SLIDERS.items():
+            page = new_page(browser)
+            visit(page, f"{address}/{path}")
+            times = sorted(redraw_times(page))
+            bands = sum("band" in name for name in trace_names(page))
+            median = statistics.median(times)
+            print(f"{title} ({bands} bands): median {median:.0f} ms, slowest of {MOVES} {times[-1]:.0f} ms")
+            page.context.close()
+
 
 if __name__ == "__main__":
     warm_up()
     print(machine())
     with tempfile.TemporaryDirectory() as home, chromium() as browser:
-        for cache in ("empty", "filled"):
-            page, began = new_page(browser), time.perf_counter()
-            with serving(home) as address:
-                page.goto(address)
-                page.locator(".js-plotly-plot .scatterlayer .trace").first.wait_for()
-                print(f"restart to first chart, cache {cache}: {time.perf_counter() - began:.1f} s")
-                settle(page)
-                go_to(page, "Fit")
-                times = sorted(redraw_ms(page, page.get_by_role("slider").first) for _ in range(20))
-                print(f"slider to redraw: median {statistics.median(times):.0f} ms, slowest of 20 {times[-1]:.0f} ms")
+        restarts(browser, home)
+        sliders(browser, home)

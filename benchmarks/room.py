@@ -53,7 +53,7 @@ CURVES = "() => JSON.stringify(document.querySelector('.js-plotly-plot').data.ma
 # Runs on in the page, so that all visitors move at once.
 MOVE_UNTIL_STOPPED = """([patience, gap]) => {
     const pause = ms => new Promise(done => setTimeout(done, ms));
-    const lines = () => [...document.querySelector(".stPlotlyChart")?.querySelectorAll(".trace .js-line") ?? []]
+    const lines = () => [...document.querySelector(".epi-plot")?.querySelectorAll(".trace .js-line") ?? []]
         .map(line => line.getAttribute("d")).join();
     Object.assign(window, {redraws: [], answers: [], stopped: false});
     window.moving = (async () => {

@@ -15,7 +15,7 @@ from pages.parts.display import guarded, lead, live, show_chart, show_credit, sh
 from pages.parts.fit_settings import settings_form
 from pages.parts.shell import show_page
 from pages.parts.text import plain
-from pages.parts.what_if import parameter_sliders
+from pages.parts.what_if import WhatIf
 
 
 def page() -> None:
@@ -62,10 +62,8 @@ def show_fit(study: Study, result: Fit) -> None:
 def curves(study: Study, result: Fit | None, band: Ensemble | None) -> None:
     best = result.values if result else {}
     left, right = st.columns([3, 1.15], gap="medium")
-    with right:
-        log = st.toggle("Log scale", **session.kept("fit.log", False))
-        st.markdown("**What if** the values were different?")
-        moved = parameter_sliders(study, best, "fit.what_if")
+    sliders, log = WhatIf(study, best, "fit.what_if"), session.choice("fit.log", False)
+    moved = sliders.moved()
     with left:
         what_if = None
         with st.container(), guarded():
@@ -80,6 +78,10 @@ def curves(study: Study, result: Fit | None, band: Ensemble | None) -> None:
             st.caption(f"These what-if values give an R0 of {rounded(float(study.derive(best | moved)['R0']))}.")
         st.caption(plain(study.file.description))
         show_credit(study)
+    with right:
+        st.toggle("Log scale", **session.kept("fit.log", False))
+        st.markdown("**What if** the values were different?")
+        sliders.show()
 
 
 def details(study: Study, result: Fit) -> None:

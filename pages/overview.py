@@ -62,7 +62,6 @@ def opening(study: Study, answer: DeltaGenerator) -> bool:
         finding = fit_finding(study, result, verdicts(study, result))
         chart = fitting.fit_charts(study, result, at_hand(ensemble, study))[0]
     else:
-        # Besides giving something to look at, this has the browser load its chart library during the fit.
         finding, chart = "", counts_chart(study)
     if finding:
         with answer:

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from epicore.cli import main
 from epicore.errors import Cancelled
 from epicore.report.briefing import briefing_html
-from epicore.report.briefing.svg import svg
 from epicore.report.charts import BLUE, RED, Chart
 from epicore.report.overview import TOPICS, Settings, section
+from epicore.report.svg import svg
 from epicore.study import Timeline, build_study
 from epicore.study.examples import load_example
 from tests.store.studies import MODEL, csv_text, own_study, own_table

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from html import escape
 from typing import ParamSpec
 
-import plotly.graph_objects as go
 import streamlit as st
 
 from epicore.errors import EpicoreError
@@ -16,6 +15,7 @@ from epicore.report.charts import Chart
 from epicore.report.tables import Table
 from epicore.study import Study
 from pages.parts import session
+from pages.parts.plot import plot
 from pages.parts.text import plain
 
 P = ParamSpec("P")
@@ -78,9 +78,7 @@ def show_chart(chart: Chart, key: str) -> None:
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             st.html(f'<span class="epi-chart-title">{escape(chart.title)}</span>', width="content")
             download(chart.table, chart.title, key)
-        # Plotly's validation would take longer than the model's run.
-        figure = go.Figure(chart.figure(), _validate=False)
-        st.plotly_chart(figure, key=f"plot-{key}", config={"displayModeBar": False}, alt=chart.title)
+        plot(chart, f"plot-{key}")
 
 
 def show_credit(study: Study) -> None:

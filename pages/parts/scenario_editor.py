@@ -31,6 +31,11 @@ MAX_SCENARIOS, MAX_ENTRIES = 8, 12
 Edit = Callable[..., None]
 
 
+def chosen_name(tables: Sequence[ScenarioTable]) -> str:
+    names = [each.name for each in tables]
+    return session.choice(CHOSEN, names[0], names.__contains__)
+
+
 def choose_scenario(tables: Sequence[ScenarioTable]) -> int:
     names = [each.name for each in tables]
     name = st.selectbox(
@@ -39,8 +44,8 @@ def choose_scenario(tables: Sequence[ScenarioTable]) -> int:
     return names.index(name)
 
 
-def scenario_editor(study: Study, basis: Basis, tables: Sequence[ScenarioTable], expert: bool = True) -> str:
-    """The chosen scenario's name. Unless `expert`, there are sliders alone."""
+def scenario_editor(study: Study, basis: Basis, tables: Sequence[ScenarioTable], expert: bool = True) -> None:
+    """Unless `expert`, there are sliders alone."""
     with st.container(horizontal=True, gap="xsmall"):
         at = choose_scenario(tables)
         if expert:
@@ -56,7 +61,6 @@ def scenario_editor(study: Study, basis: Basis, tables: Sequence[ScenarioTable],
                 _entry(study, basis, table, section, position, store, f"scenario:{at}:{section}:{position}", expert)
     if expert and len(table.measures) + len(table.changes) < MAX_ENTRIES:
         _add_menu(study, basis, table, store)
-    return table.name
 
 
 def _scenario_menu(study: Study, basis: Basis, tables: Sequence[ScenarioTable], at: int) -> None:

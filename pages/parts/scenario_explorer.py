@@ -15,10 +15,11 @@ from epicore.study import Study
 from epicore.study.scenarios import ScenarioTable
 from pages.parts import session
 from pages.parts.display import lead, live, show_chart
-from pages.parts.scenario_editor import scenario_editor
+from pages.parts.scenario_editor import chosen_name, scenario_editor
 from pages.parts.scenario_state import (
     Basis,
     output_picker,
+    picked_output,
     scenario_tables,
     show_distrust,
     show_notes,
@@ -36,20 +37,22 @@ def scenario_explorer(basis: Basis, expert: bool = True, height: int = 340) -> N
     study = session.current_study()
     tables, answer = scenario_tables(study, basis), st.container()
     left, right = st.columns([3, 1.25], gap="medium")
-    with right:
-        chosen = scenario_editor(study, basis, tables, expert)
-    with left:
-        plot = st.container()
-        output, log = output_picker(study, "scenario", main_output(study))
-    result, problems = compared(study, basis, tables)
-    focus = chosen if chosen in result.arms else None
+    output, log = picked_output(study, "scenario", main_output(study))
+    try:  # the chart goes out first, and the controls follow even if it fails
+        result, problems = compared(study, basis, tables)
+        focus = chosen if (chosen := chosen_name(tables)) in result.arms else None
+        with left:
+            show_chart(report.comparison_chart(study, result, output, focus=focus, log=log, height=height), "scenarios")
+    finally:
+        with left:
+            output_picker(study, "scenario", main_output(study))
+        with right:
+            scenario_editor(study, basis, tables, expert)
     with answer:
         if not show_distrust(basis):
             lead(report.headline(study, result, output, focus))
         for problem in problems:
             st.error(plain(problem))
-    with plot:
-        show_chart(report.comparison_chart(study, result, output, focus=focus, log=log, height=height), "scenarios")
     show_warnings([report.hindsight_words(study, result, output), *failure_notes(result)])
     if expert:
         show_outcomes(report.outcomes_table(study, result, output, tables))

@@ -73,6 +73,12 @@ def _store(**sections: Any) -> None:
     session.set_study(replace(study, file=study.file.model_copy(update=sections)))
 
 
+def picked_output(study: Study, key: str, default: str, log: bool = False) -> tuple[str, bool]:
+    """What `output_picker` will return, for a chart that should not wait for it."""
+    output = session.choice(f"{key}.output", default, list(study.model.outputs).__contains__)
+    return output, bool(session.choice(f"{key}.log", log))
+
+
 def output_picker(study: Study, key: str, default: str, log: bool | None = False) -> tuple[str, bool]:
     """The output to chart, and whether on a log scale. With `log` None, there is no such choice."""
     outputs = list(study.model.outputs)

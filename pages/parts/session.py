@@ -93,14 +93,14 @@ def edit_study(edit: Callable[[dict[str, Any]], None]) -> None:
     set_study(revise(current_study(), table))
 
 
-def choice(key: str, default: Any = None) -> Any:
+def choice(key: str, default: Any = None, valid: Callable[[Any], bool] = lambda value: True) -> Any:
     """A study file from elsewhere may hold anything, so a choice of another kind than `default` counts as none."""
     choices = current_view().choices
     try:
         value = _revived(choices[key])
     except (KeyError, TypeError, ValueError):
         return default
-    return value if None in (value, default) or _kind(value) is _kind(default) else default
+    return value if (None in (value, default) or _kind(value) is _kind(default)) and valid(value) else default
 
 
 def choose(key: str, value: Any) -> None:
@@ -120,8 +120,7 @@ def kept(key: str, default: Any, valid: Callable[[Any], bool] = lambda value: Tr
 
     `valid` guards against a choice that no longer fits, such as an option that the present model lacks.
     """
-    value = choice(key, default)
-    return bound(f"kept:{key}", value if valid(value) else default, lambda moved: choose(key, moved))
+    return bound(f"kept:{key}", choice(key, default, valid), lambda moved: choose(key, moved))
 
 
 def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from epicore.paths import APP_ROOT
 from epicore.report.tables import TABLE_STYLE
-from pages.parts import session
+from pages.parts import plot, session
 from pages.parts.dialogs import show_dialog
 from pages.parts.display import guarded
 from pages.parts.owner import keep_owner
@@ -51,7 +51,7 @@ STYLE = """
 [class*="st-key-stale"] { opacity: .45; }
 @media (max-width: 1000px) {
   [data-testid="stMainBlockContainer"] { padding: 3rem 1.25rem; }
-  [data-testid="stMain"] [data-testid="stColumn"]:has(.stPlotlyChart, .stSlider, .stIFrame, .epi-sentence) {
+  [data-testid="stMain"] [data-testid="stColumn"]:has(.epi-plot, .stSlider, .stIFrame, .epi-sentence) {
     min-width: 100%;
   }
 }
@@ -77,7 +77,7 @@ def run_app() -> None:
     alias = st.Page(lambda: st.switch_page(pages[0]), title=PAGES[HOME][0], url_path=HOME, visibility="hidden")
     chosen = st.navigation([*pages, alias], expanded=True)
     st.set_page_config(page_title=f"{chosen.title} · Epicore")
-    st.html(f"<style>{STYLE}{TABLE_STYLE}</style>")
+    st.html(f"<style>{STYLE}{TABLE_STYLE}{plot.STYLE}</style>")
     _run.inside = True
     try:
         session.restore()

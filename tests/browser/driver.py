@@ -75,7 +75,8 @@ def settle(page):
     page.wait_for_function(
         """() => {
             const idle = document.querySelector('[data-test-script-state="notRunning"] [data-testid="stMain"] h1')
-                && !document.querySelector('[data-testid=stProgress], [data-testid=stSkeleton], [data-stale=true]');
+                && !document.querySelector('[data-testid=stProgress], [data-testid=stSkeleton], [data-stale=true]')
+                && ![...document.querySelectorAll('.epi-plot:not(.js-plotly-plot)')].some(plot => plot.clientWidth);
             window.idleSince = idle ? window.idleSince || Date.now() : 0;
             const settled = idle && Date.now() - window.idleSince > 400;
             if (settled) window.idleSince = 0;

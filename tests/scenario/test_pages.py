@@ -36,7 +36,7 @@ def test_every_view_opens_on_a_result_for_a_users_model(view):
     app = opened(planned(OWN_MODEL, points=20, every=7, scenario=[], planning={"view": view}))
     assert errors(app) == []
     assert "epi-lead" in words(app)
-    assert app.get("plotly_chart")
+    assert app.get("bidi_component")
 
 
 def test_edits_reach_the_study_file_and_the_figures(tmp_path):

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import jinja2
 
-from epicore.report.briefing.svg import svg
 from epicore.report.fitting import NOISE_NAMES, assumptions_table, name_cell, value_words
 from epicore.report.numbers import calendar, listed, moment
 from epicore.report.overview import TOPICS, Section, Settings
+from epicore.report.svg import svg
 from epicore.report.tables import TABLE_STYLE, Table
 from epicore.study import Study
 from epicore.study.package import MODEL_FILE, STUDY_FILE, is_bundled, portable_text

@@ -1,4 +1,4 @@
-"""A chart as a still SVG. A briefing then needs no script, survives a mail filter, and prints as it looks."""
+"""A chart as a still SVG. It needs no script, so it shows at once, survives a mail filter, and prints as it looks."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from epicore.arrays import Floats
 from epicore.report.charts import Chart
 from epicore.report.numbers import rounded
 
-WIDTH, PLOT_HEIGHT, RIGHT, BOTTOM = 720, 215, 26, 40
+RIGHT, BOTTOM = 26, 40
 LETTER, LEGEND_ROW, LONGEST_NAME = 6.7, 18, 90  # a letter's usual width, and a row's height, in pixels
 DASHES = {"dash": "7 5", "dot": "2 4", "dashdot": "7 4 2 4"}
 EPOCH = date(1970, 1, 1)
@@ -35,8 +35,14 @@ class _Scale:
         return self.start + share * (self.end - self.start)
 
 
-def svg(chart: Chart, identity: str) -> str:
-    """Lines, bands, points, rules and notes. `identity` is unique in the document."""
+def can_draw(chart: Chart) -> bool:
+    """Lines, bands, points, rules and notes, along dates or plain numbers."""
+    plain_axis = chart.layout["xaxis"].get("type") in (None, "date")
+    return plain_axis and all(each["type"] == "scatter" for each in chart.traces)
+
+
+def svg(chart: Chart, identity: str, width: int = 720, plot_height: int = 215) -> str:
+    """`identity` is unique in the document."""
     dated = chart.origin is not None
     series = [(each, _numbers(each["x"], dated), _heights(each["y"], chart.log)) for each in chart.traces]
     # On a log axis Plotly takes the range and the notes' places as logarithms, but not the shapes'.
@@ -47,11 +53,11 @@ def svg(chart: Chart, identity: str) -> str:
     low, high = _extent([np.array(chart.layout["yaxis"].get("range") or [low, high + 0.05 * (high - low)])])
     y_ticks = _log_ticks(low, high) if chart.log else _number_ticks(low, high, 5)
     left = 30 + LETTER * max(len(label) for _, label in y_ticks)
-    legend, top = _legend([each for each, _, _ in series], left)
-    x, y = _Scale(*x_range, left, WIDTH - RIGHT), _Scale(low, high, top + PLOT_HEIGHT, top)
+    legend, top = _legend([each for each, _, _ in series], left, width)
+    x, y = _Scale(*x_range, left, width - RIGHT), _Scale(low, high, top + plot_height, top)
     parts = [
         f'<clipPath id="{identity}"><rect x="{left - 3:.0f}" y="{top - 3}" width="{x.end - left + 6:.0f}" '
-        f'height="{PLOT_HEIGHT + 6}"/></clipPath>',
+        f'height="{plot_height + 6}"/></clipPath>',
         *legend,
         *_axes(chart, x, y, _date_ticks(*x_range) if dated else _number_ticks(*x_range, 8), y_ticks),
         f'<g clip-path="url(#{identity})">',
@@ -61,7 +67,7 @@ def svg(chart: Chart, identity: str) -> str:
         *(_note(each, x, y, dated) for each in notes),
     ]
     return (
-        f'<svg viewBox="0 0 {WIDTH} {top + PLOT_HEIGHT + BOTTOM}" role="img" aria-label="{escape(chart.title)}" '
+        f'<svg viewBox="0 0 {width} {top + plot_height + BOTTOM}" role="img" aria-label="{escape(chart.title)}" '
         f'font-size="12" fill="#444">{"".join(parts)}</svg>'
     )
 
@@ -118,18 +124,18 @@ def _date_ticks(low: float, high: float, most: int = 7) -> Ticks:
 
 def _axes(chart: Chart, x: _Scale, y: _Scale, x_ticks: Ticks, y_ticks: Ticks) -> Iterator[str]:
     for value, label in y_ticks:
-        colour = "#e3e5e8" if value or chart.log else "#999"
+        colour = "#8883" if value or chart.log else "#999"
         yield f'<path d="M{x.start:.1f} {y(value):.1f}H{x.end}" stroke="{colour}"/>'
         yield _text(label, x.start - 7, y(value) + 4, "end")
     for value, label in x_ticks:
         yield f'<path d="M{x(value):.1f} {y.start}v5" stroke="#999"/>'
-        yield _text(label, min(x(value), WIDTH - LETTER * len(label) / 2), y.start + 19, "middle")
+        yield _text(label, min(x(value), x.end + RIGHT - LETTER * len(label) / 2), y.start + 19, "middle")
     yield f'<g transform="rotate(-90)">{_text(chart.y_title, -(y.start + y.end) / 2, 12, "middle")}</g>'
     if chart.origin is None:
         yield _text(chart.x_title, (x.start + x.end) / 2, y.start + 36, "middle")
 
 
-def _legend(traces: Sequence[Spec], left: float) -> tuple[list[str], int]:
+def _legend(traces: Sequence[Spec], left: float, right: float) -> tuple[list[str], int]:
     """Its parts, and the height that they take."""
     parts, at, row = [], left, 10
     for trace in sorted(traces, key=lambda each: each.get("legendrank", 0)):
@@ -137,7 +143,7 @@ def _legend(traces: Sequence[Spec], left: float) -> tuple[list[str], int]:
             name = unescape(trace["name"])
             name = name if len(name) <= LONGEST_NAME else name[:LONGEST_NAME] + "…"
             width = 40 + LETTER * len(name)
-            if at > left and at + width > WIDTH:
+            if at > left and at + width > right:
                 at, row = left, row + LEGEND_ROW
             xs, ys = ([0, 20, 20, 0], [-5, -5, 5, 5]) if "fill" in trace else ([0, 20], [0, 0])
             xs, ys = ([10], [0]) if trace.get("mode") == "markers" else (xs, ys)
@@ -183,7 +189,7 @@ def _shape(shape: Spec, x: _Scale, y: _Scale, dated: bool) -> str:
 
 def _note(note: Spec, x: _Scale, y: _Scale, dated: bool) -> str:
     (across, up), text = _place(note, "", x, y, dated), unescape(note["text"])
-    rightward = note.get("xanchor") == "left" and across + LETTER * len(text) < WIDTH
+    rightward = note.get("xanchor") == "left" and across + LETTER * len(text) < x.end + RIGHT
     up += 12 if note.get("yanchor") == "top" else -4
     return _text(text, across + 4, up) if rightward else _text(text, across - 4, up, "end")
 

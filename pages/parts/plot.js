@@ -1,0 +1,84 @@
+// Draws a chart with Plotly, and redraws it in place when its figure changes. See plot.py.
+
+const GRID = "rgba(128, 132, 140, 0.16)";
+const AXIS = { gridcolor: GRID, zerolinecolor: GRID, title: { font: { size: 13 }, standoff: 12 } };
+// Text takes its colour from plot.css, so one template serves light and dark pages.
+const TEMPLATE = {
+  layout: {
+    font: { size: 12 },
+    paper_bgcolor: "rgba(0, 0, 0, 0)",
+    plot_bgcolor: "rgba(0, 0, 0, 0)",
+    margin: { pad: 6 },
+    xaxis: { ...AXIS, showgrid: false, zeroline: false },
+    yaxis: AXIS,
+    hoverlabel: { align: "left", namelength: -1 },
+  },
+  data: { bar: [{ marker: { line: { width: 0 } } }], heatmap: [{ colorbar: { outlinewidth: 0 } }] },
+};
+const CONFIG = { displayModeBar: false, showTips: false };
+
+async function load(address) {
+  // The server gives no lifetime for the file, but its address holds the version.
+  const answer = await fetch(address, { cache: "force-cache" });
+  if (!answer.ok) throw new Error(`status ${answer.status}`);
+  const src = URL.createObjectURL(await answer.blob());
+  await new Promise((onload, onerror) => {
+    document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }));
+  });
+  URL.revokeObjectURL(src);
+  return window.Plotly;
+}
+
+function library(address) {
+  return (window.epicorePlotly ??= load(address).catch((error) => {
+    window.epicorePlotly = null;
+    throw error;
+  }));
+}
+
+function makePlot(parent) {
+  const plot = Object.assign(document.createElement("div"), { className: "epi-plot", role: "figure" });
+  parent.append(plot);
+  plot.watcher = new ResizeObserver(([{ contentRect }]) => {
+    if (!plot.isConnected) {
+      plot.watcher.disconnect();
+      window.Plotly?.purge(plot);
+    } else if (contentRect.width && contentRect.width !== plot.width) {
+      plot.width = contentRect.width;
+      draw(plot);
+    }
+  });
+  plot.watcher.observe(plot);
+  return plot;
+}
+
+// One chart a frame, so that the first shows without waiting for the rest.
+let turn = Promise.resolve();
+const painted = () => new Promise((done) => (document.hidden ? done() : requestAnimationFrame(() => setTimeout(done))));
+const draw = (plot) => (turn = turn.then(() => drawNow(plot)).then(painted));
+
+async function drawNow(plot) {
+  try {
+    const Plotly = await library(plot.address);
+    if (!plot.isConnected || plot.drawn === plot.width + plot.text) return;
+    if (!plot.drawn) plot.replaceChildren();
+    plot.drawn = plot.width + plot.text;
+    const { data, layout } = JSON.parse(plot.text).figure;
+    const font = { family: (plot.family ??= getComputedStyle(plot).fontFamily) };
+    await Plotly.react(plot, data, { ...layout, font, width: plot.width, template: TEMPLATE }, CONFIG);
+  } catch (error) {
+    console.error(error);
+    plot.drawn = null;
+    plot.textContent = "This chart could not be drawn. Reload the page to try again.";
+  }
+}
+
+export default function ({ data, parentElement }) {
+  const text = new TextDecoder().decode(data);
+  const { address, title, figure, still } = JSON.parse(text);
+  const plot = parentElement.querySelector(".epi-plot") ?? makePlot(parentElement);
+  Object.assign(plot, { address, text, ariaLabel: title });
+  plot.style.height = `${figure.layout.height}px`;
+  if (still && !window.Plotly) plot.innerHTML = still; // made by svg.py, which escapes all text
+  if (plot.width) draw(plot);
+}

@@ -1,0 +1,47 @@
+"""A Plotly chart that is redrawn in place.
+
+`st.plotly_chart` throws its chart away whenever the figure changes, and draws the new one several times over. That
+blinks, and takes most of the time that a slider is allowed.
+"""
+
+import base64
+import json
+import time
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import plotly
+import streamlit as st
+from plotly.utils import PlotlyJSONEncoder
+from streamlit.components import v1, v2
+
+from epicore.report.charts import Chart
+from epicore.report.svg import can_draw, svg
+
+# A browser takes a second or two to load Plotly. Until then a still picture of the chart stands in.
+LOADING_SECONDS, USUAL_WIDTH = 2.0, 860
+_SCRIPT, STYLE = (Path(__file__).with_suffix(suffix).read_text("utf-8") for suffix in (".js", ".css"))
+_component = v2.component("epicore_plot", js=_SCRIPT, isolate_styles=False)
+
+
+class _Encoder(PlotlyJSONEncoder):
+    def default(self, value: Any) -> Any:
+        """Arrays of numbers travel as bytes, which keeps NaN and spares printing them."""
+        if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind == "f" and value.size:
+            return {"dtype": "f8", "bdata": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+        return super().default(value)
+
+
+def plot(chart: Chart, key: str) -> None:
+    state, height = st.session_state, chart.layout["height"]
+    if "plotly_address" not in state:
+        # Declaring the folder makes Streamlit serve Plotly's own copy of its script, so no page needs the internet.
+        served = v1.declare_component("plotly", path=Path(plotly.__file__).with_name("package_data"))
+        state.plotly_address = f"component/{served.name}/plotly.min.js?v={plotly.__version__}"
+        state.first_plot = time.monotonic()
+    content = {"address": state.plotly_address, "title": chart.title, "figure": chart.figure()}
+    if time.monotonic() < state.first_plot + LOADING_SECONDS and can_draw(chart):
+        content["still"] = svg(chart, f"still-{zlib.crc32(key.encode())}", USUAL_WIDTH, height - 68)
+    _component(data=json.dumps(content, cls=_Encoder, separators=(",", ":")).encode(), key=key, height=height)
