@@ -26,19 +26,19 @@ def page() -> None:
     ):
         if st.session_state["kept:fit.settings"]:
             settings_form(study)
-    with results, guarded():
-        if not study.has_data:
-            lead(
-                "This study has no data, so there is nothing to fit. These are the model's curves at the given values."
-            )
+    if not study.has_data:
+        with results:
+            lead("This study has no data, so there is nothing to fit. These are its curves at the given values.")
             curves(study, None, None)
-            return
-        with waiting:
-            result = fitted(study)
-            if result:
-                with guarded():
-                    draws(study)
+        return
+    result = None
+    with waiting, guarded():
+        if result := fitted(study):
+            draws(study)
+    with results, guarded():
         show_fresh_or_stale("fit", study, result, show_fit)
+    with st.container():
+        show_fresh_or_stale("estimates", study, result, show_estimates)
 
 
 def show_fit(study: Study, result: Fit) -> None:
@@ -48,6 +48,9 @@ def show_fit(study: Study, result: Fit) -> None:
     if caveat := fitting.immunity_caveat(study, result):
         st.warning(plain(caveat))
     curves(study, result, at_hand(ensemble, study))
+
+
+def show_estimates(study: Study, result: Fit) -> None:
     st.subheader("Estimates", anchor=False)
     show_table(fitting.estimates_table(study, result))
     st.caption(plain(fitting.search_sentence(study, result)))

@@ -16,6 +16,7 @@ GREY = "#8A8F98"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, OLIVE)
 _USUAL = {"cases": BLUE, "total_cases": BLUE, "deaths": RED, "dead": RED, "admissions": PINK, "recovered": GREEN}
 _USUAL |= {"S": SKY, "E": ORANGE, "I": BLUE, "R": GREEN, "D": RED, "V": PINK, "Sd": PINK}
+_DAY_FIRST = [{"dtickrange": [None, 27 * 86_400_000], "value": "%-d %b\n%Y"}]  # for ticks less than a month apart
 
 
 def colour_of(series: str) -> str:
@@ -64,7 +65,7 @@ class Chart:
             {"type": "log", "tickformat": ",~r"} if log else {"rangemode": "tozero", "tickformat": ",~r"}
         )
         self.layout["xaxis"] |= (
-            {"type": "date", "hoverformat": "%a %-d %b %Y"}
+            {"type": "date", "hoverformat": "%a %-d %b %Y", "tickformatstops": _DAY_FIRST}
             if self.origin
             else {"title": {"text": literal(self.x_title)}}
         )

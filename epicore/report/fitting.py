@@ -132,7 +132,9 @@ def headline(study: Study, result: Fit) -> str:
         sentences.append(r0_sentence(study, result.derived["R0"], judged["R0"]))
     if study.free:
         usable = sum(judged[key].usable for key in study.free)
-        sentences.append(f"The data support {usable or 'none'} of the {len(study.free)} fitted values.")
+        rough = sum(judged[key].tone == "fair" for key in study.free)
+        caution = f", {rough} of them with caution" if rough else ""
+        sentences.append(f"The data support {usable or 'none'} of the {len(study.free)} fitted values{caution}.")
     return " ".join(sentences)
 
 

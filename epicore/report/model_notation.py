@@ -132,6 +132,8 @@ def typeset(expression: Expr, notation: Notation, at_least: int = SUM) -> str:
                 return notation.fraction.format(held(args[0], PRODUCT), held(args[1], POWER)), PRODUCT
             case "pow":
                 return notation.power.format(held(args[0], ATOM), args[1][0]), POWER
+            case "max" if node.args[1].op == "number" and 0 < node.args[1].value < 1e-9:
+                return args[0]  # a guard against dividing by zero is no part of the model
             case "sqrt":
                 return notation.root.format(args[0][0]), POWER
         function = notation.letter("Φ") if node.op == "normal_cdf" else notation.word(node.op)

@@ -1,11 +1,10 @@
 // Draws a chart with Plotly, and redraws it in place when its figure changes. See plot.py.
 
 const GRID = "rgba(128, 132, 140, 0.16)";
-const AXIS = { gridcolor: GRID, zerolinecolor: GRID, title: { font: { size: 13 }, standoff: 12 } };
+const AXIS = { gridcolor: GRID, zerolinecolor: GRID, title: { standoff: 12 } };
 // Text takes its colour from plot.css, so one template serves light and dark pages.
 const TEMPLATE = {
   layout: {
-    font: { size: 12 },
     paper_bgcolor: "rgba(0, 0, 0, 0)",
     plot_bgcolor: "rgba(0, 0, 0, 0)",
     margin: { pad: 6 },
@@ -44,7 +43,8 @@ function makePlot(parent) {
       plot.watcher.disconnect();
       window.Plotly?.purge(plot);
     } else if (contentRect.width && contentRect.width !== plot.width) {
-      plot.width = contentRect.width;
+      const { fontFamily, fontSize } = getComputedStyle(plot);
+      Object.assign(plot, { width: contentRect.width, font: { family: fontFamily, size: parseFloat(fontSize) } });
       draw(plot);
     }
   });
@@ -64,8 +64,7 @@ async function drawNow(plot) {
     if (!plot.drawn) plot.replaceChildren();
     plot.drawn = plot.width + plot.text;
     const { data, layout } = JSON.parse(plot.text).figure;
-    const font = { family: (plot.family ??= getComputedStyle(plot).fontFamily) };
-    await Plotly.react(plot, data, { ...layout, font, width: plot.width, template: TEMPLATE }, CONFIG);
+    await Plotly.react(plot, data, { ...layout, font: plot.font, width: plot.width, template: TEMPLATE }, CONFIG);
   } catch (error) {
     console.error(error);
     plot.drawn = null;

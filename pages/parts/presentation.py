@@ -20,14 +20,13 @@ from pages.parts.sidebar import PRESENTING
 from pages.parts.text import plain
 
 HEIGHT, LIVE_HEIGHT = 420, 350
-# Plotly measures its labels in #js-plotly-tester, so they must be as large there.
 STYLE = """
 html { font-size: 19px !important; }
 [data-testid="stSidebar"], [data-testid="stHeader"], [class*="st-key-download-"] { display: none; }
 [data-testid="stMainBlockContainer"] { padding: 1rem 2.2rem !important; max-width: none !important; }
 [data-testid="stMainBlockContainer"] [data-testid="stVerticalBlock"] { row-gap: .5rem; }
 .epi-lead { font-size: 1.25rem !important; line-height: 1.35 !important; max-width: none !important; }
-.js-plotly-plot text, #js-plotly-tester text { font-size: 17px !important; }
+.epi-plot { font-size: 16px !important; }
 """
 
 

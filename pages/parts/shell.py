@@ -54,6 +54,11 @@ STYLE = """
   [data-testid="stMain"] [data-testid="stColumn"]:has(.epi-plot, .stSlider, .stIFrame, .epi-sentence) {
     min-width: 100%;
   }
+  [data-testid="stMain"] [data-testid="stHorizontalBlock"] { row-gap: 1rem; }
+  [data-testid="stColumn"]:has(.st-key-what-if) { order: -1; }
+  .st-key-what-if { display: grid; grid-template-columns: 1fr 1fr; gap: .25rem 1.5rem; align-items: end; }
+  [data-testid="stSidebar"] { width: 15rem !important; }
+  [data-testid="stSidebarContent"] { padding-inline: .25rem; }
 }
 """
 

@@ -42,7 +42,8 @@ class WhatIf:
 
     def show(self) -> None:
         names = list(self.sliders)
-        self._show(names[:IN_VIEW])
+        with st.container(key="what-if"):
+            self._show(names[:IN_VIEW])
         if rest := names[IN_VIEW:]:
             with st.expander(f"{len(rest)} more", **session.kept("what_if.more", False)):
                 self._show(rest if st.session_state["kept:what_if.more"] else [])

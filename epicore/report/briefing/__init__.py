@@ -8,6 +8,8 @@ from pathlib import Path
 import jinja2
 
 from epicore.report.fitting import NOISE_NAMES, assumptions_table, name_cell, value_words
+from epicore.report.model import model_html
+from epicore.report.model_notation import MATH_STYLE
 from epicore.report.numbers import calendar, listed, moment
 from epicore.report.overview import TOPICS, Section, Settings
 from epicore.report.svg import svg
@@ -40,13 +42,14 @@ def briefing_html(study: Study, sections: Mapping[str, Section], settings: Setti
         version=__version__,
         data=_data_table(study),
         data_notes=_data_notes(study),
+        model=model_html(study),
         assumptions=_assumptions(study),
         noise=NOISE_NAMES[study.noise].lower(),
         files={STUDY_FILE: text} | ({MODEL_FILE: study.model.text} if f'model = "{MODEL_FILE}"' in text else {}),
         own_data=study.source and not is_bundled(study.source),
         command=_command(list(sections), settings),
         svg=svg,
-        table_style=TABLE_STYLE,
+        style=TABLE_STYLE + MATH_STYLE,
     )
 
 
