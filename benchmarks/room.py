@@ -33,7 +33,7 @@ SEATS = [
     ("interventions", "70_hospital_beds"),
 ]
 GIVE_UP_MS = 20_000
-PAUSES = (6, 2)  # mean seconds between one visitor's redraw and their next move
+PAUSES = (12, 4)  # mean seconds between one visitor's redraw and their next move
 
 TIME_ANSWERS = """{
     const send = WebSocket.prototype.send, text = new TextDecoder();
@@ -50,26 +50,28 @@ TIME_ANSWERS = """{
 }"""
 
 CURVES = "() => JSON.stringify(document.querySelector('.js-plotly-plot').data.map(trace => trace.y))"
+MOVE = """patience => new Promise(done => {
+    const plot = document.querySelector(".js-plotly-plot");
+    const curves = () => plot.data.map(trace => trace.y.bdata).join(), before = curves(), began = performance.now();
+    const painted = () => requestAnimationFrame(() => done(performance.now() - began));
+    const look = () => plot.once("plotly_afterplot", () => (curves() === before ? look : painted)());
+    look();
+    setTimeout(() => done(null), patience);
+    window.moves = (window.moves ?? 0) + 1;
+    const thumb = document.querySelector("[data-testid=stSlider] :is(input, [role=slider])");
+    const press = {key: (window.moves - 1) % 8 < 4 ? "ArrowRight" : "ArrowLeft", bubbles: true};
+    for (const type of ["keydown", "keyup"]) thumb.dispatchEvent(new KeyboardEvent(type, press));
+})"""
 # Runs on in the page, so that all visitors move at once.
-MOVE_UNTIL_STOPPED = """([patience, gap]) => {
+MOVE_UNTIL_STOPPED = f"""([patience, gap]) => {{
     const pause = ms => new Promise(done => setTimeout(done, ms));
-    const lines = () => [...document.querySelector(".epi-plot")?.querySelectorAll(".trace .js-line") ?? []]
-        .map(line => line.getAttribute("d")).join();
-    Object.assign(window, {redraws: [], answers: [], stopped: false});
-    window.moving = (async () => {
-        await pause(gap * Math.random());
-        for (window.move ??= 0; !window.stopped; window.move++) {
-            const thumb = document.querySelector("[data-testid=stSlider] :is(input, [role=slider])");
-            const press = {key: window.move % 8 < 4 ? "ArrowRight" : "ArrowLeft", bubbles: true};
-            const before = lines(), began = performance.now(), waited = () => performance.now() - began;
-            for (const type of ["keydown", "keyup"]) thumb.dispatchEvent(new KeyboardEvent(type, press));
-            while (["", before].includes(lines()) && waited() < patience) await pause(15);
-            await new Promise(requestAnimationFrame);
-            window.redraws.push(waited() < patience ? waited() : null);
-            await pause(gap * (0.5 + Math.random()));
-        }
-    })();
-}"""
+    Object.assign(window, {{redraws: [], answers: [], stopped: false}});
+    window.moving = (async () => {{
+        for (await pause(gap * Math.random()); !window.stopped; await pause(gap * (0.5 + Math.random()))) {{
+            window.redraws.push(await ({MOVE})(patience));
+        }}
+    }})();
+}}"""
 
 
 def own_link(address, number):
@@ -87,7 +89,8 @@ def keep_a_noise_study_running(page, seconds, sizes):
         replicates, began = next(sizes), time.monotonic()
         page.get_by_label("Refits a level").fill(str(replicates))
         page.keyboard.press("Enter")
-        page.get_by_text(f"{5 * replicates:,} made-up data sets were refitted").wait_for(timeout=300_000)
+        words = f"{5 * replicates:,} made-up data sets were refitted"
+        page.wait_for_function("words => document.body.textContent.includes(words)", arg=words, polling=500)
         took.append(time.monotonic() - began)
     return took
 
@@ -132,7 +135,7 @@ def main(visitors, seconds):
         for page in pages:
             settle(page)
         for page in others:
-            page.locator(".js-plotly-plot .trace").first.wait_for(state="attached")
+            page.evaluate(MOVE, GIVE_UP_MS)  # a visitor's first move loads code, and is not timed
         sizes = itertools.count(1000)
         lost = sum(at_pace(modeller, others, pause, seconds, sizes) for pause in PAUSES)
         for page in pages:
@@ -149,5 +152,5 @@ def main(visitors, seconds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=10)
-    parser.add_argument("--seconds", type=float, default=30, help="the least time for which sliders move at each pace")
+    parser.add_argument("--seconds", type=float, default=60, help="the least time for which sliders move at each pace")
     sys.exit(main(**vars(parser.parse_args())))

@@ -14,7 +14,7 @@ from typing import Any
 from epicore.errors import Cancelled, ComputationError, EpicoreError
 from epicore.progress import Progress
 
-WATCHING_SECONDS = 2.0  # someone who asked after a job this recently still wants it
+WATCHING_SECONDS = 3.0  # someone who asked after a job this recently still wants it
 RETRY_SECONDS = 5.0  # a failure is kept this long, for everyone who was waiting, and may then be tried again
 
 _log = logging.getLogger(__name__)

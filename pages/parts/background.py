@@ -45,7 +45,7 @@ def computed(
     job.watch(st.session_state.visitor)
     if not job.done.wait(0 if long else PATIENCE):
         with place.container():
-            _progress(job, key, label)
+            st.fragment(_progress, run_every=1.0 if long else 0.3)(job, key, label)
         return None
     place.empty()
     return outcome(job, key)
@@ -93,7 +93,6 @@ def show_fresh_or_stale(name: str, study: Study, result: R | None, show: Callabl
             show(*last[name])
 
 
-@st.fragment(run_every=0.3)
 def _progress(job: Job, key: str, label: str) -> None:
     job.watch(st.session_state.visitor)
     if job.done.is_set():
