@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.common import CASES
 from epicore.analysis import likelihood
 from epicore.analysis.fit import fit
+from epicore.analysis.noise import noise_study
 from epicore.analysis.problem import make_problem
 from epicore.analysis.simulate import simulate, simulate_many
 from epicore.report.tables import Table
@@ -15,6 +16,7 @@ from epicore.study.examples import load_example
 
 SIVR = {"beta": 0.4830, "alpha": 0.0548, "psi": 0.0793, "delta": 0.2138}
 SITR = {"beta": 0.3141, "alpha": 0.0436, "gamma": 1.1502, "delta": 0.6299, "nu": 0.1568}
+SIVR_ARE, SITR_ARE = (7.95, 5.10, 12.56, 7.93), (1.94, 10.85, 9.10, 2.51, 3.53)  # at 10% noise
 WASHINGTON = {"R0": 2.235483, "se(R0)": 0.1431, "I(0)": 31.19957, "R_change": -0.7471, "t_change": 20}
 PUBLISHED = {
     "florida_summer": {"beta": 0.0301, "alpha": 0.2, "nu": 0.0020, "beta_E": 0.5277, "k": 0.5},
@@ -83,6 +85,18 @@ def omicron():
     return run.outputs["cases"][0, 1] / 40, (totals[1] - totals[0]) / 40
 
 
+def noise_studies():
+    """Average relative errors, in percent, beside the published ones."""
+    sir = load_example("52_noise_sir")
+    for name, level in (("52_noise_sir", 5), ("52_noise_sir", 20), ("53_noise_seir", 20), ("54_noise_distancing", 10)):
+        study = load_example(name)
+        published = study.file.published
+        yield name, study, level, {key: row[published.are_levels.index(level)] for key, row in published.are.items()}
+    for model, values, published in (("sivr", SIVR, SIVR_ARE), ("sitr", SITR, SITR_ARE)):
+        table = sir.table() | {"model": model, "parameters": {key: {"value": at} for key, at in values.items()}}
+        yield model, revise(sir, table), 10, dict(zip(values, published, strict=True))
+
+
 def rows():
     if CASES.is_dir():
         for name, published in PUBLISHED.items():
@@ -97,6 +111,10 @@ def rows():
         study = load_example(name)
         errors = [abs(value / study.file.published.values[key] - 1) for key, value in fit(study).values.items()]
         yield name, "largest relative error", None, max(errors)
+    for name, study, level, published in noise_studies():
+        result = noise_study(study, levels=[level])
+        yield from ((name, f"ARE of {key} at {level}%", each, result.are[key][0]) for key, each in published.items())
+        yield name, f"failed refits at {level}%", None, result.failed[0]
     forecast, reported = omicron()
     yield "21_florida_omicron", "cases a day, forecast", OMICRON_FORECAST, forecast
     yield "21_florida_omicron", "cases a day, as reported", None, reported
