@@ -5,6 +5,8 @@ from datetime import date
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
+from scipy.special import ndtr
 
 from benchmarks.validation import SIVR, case, figures, objective_as_given, omicron, without_distancing
 from epicore.analysis.fit import fit
@@ -88,6 +90,18 @@ def test_the_published_washington_fit_is_a_local_optimum(fitted):
     assert_figures(result, {"objective": 362_939, "R0": 1.912, "t_change": 27.06}, 1e-3)
     [published] = [each for each in result.other_optima if each.objective == approx(414_819, rel=1e-4)]
     assert published.values == approx({"R0": 2.2354, "I(0)": 31.205, "R_change": -0.747, "t_change": 20.19}, rel=1e-3)
+
+
+def test_scipy_confirms_the_better_washington_fit(fitted):
+    values, seen = fitted("washington").values, case("washington").observations[0].values
+
+    def seir(t, y):
+        infection = (values["R0"] + values["R_change"] * ndtr(t - values["t_change"])) / 5.1 * y[0] * y[2] / 7.5e6
+        return -infection, infection - 0.9 * y[1], 0.9 * y[1] - y[2] / 5.1, y[2] / 5.1
+
+    days = np.arange(len(seen))
+    run = solve_ivp(seir, (0, days[-1]), [7.5e6, 0, values["I(0)"], 0], t_eval=days, rtol=1e-10, atol=1e-10).y
+    assert np.nansum((run[2] + run[3] - seen) ** 2) == approx(362_939, rel=1e-5)
 
 
 def test_italy_with_fading_transmission(fitted):

@@ -1,20 +1,28 @@
-"""Every page with every example, without a browser. Jobs run to their end inside the script."""
+"""Every page with every example, without a browser. Jobs run to their end inside the script.
+
+Long jobs take minutes over all examples, so here they run for a few. tests/browser/test_every_example.py runs all.
+"""
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from epicore.jobs import Job
 from epicore.paths import APP_ROOT
 from epicore.study.examples import examples
 from pages.parts.background import QUEUE
 from pages.parts.shell import PAGES
 
+WITH_LONG_JOBS = ("10_florida_spring", "11_florida_before_peak", "41_h1n1_published", "53_noise_seir")
+
 
 @pytest.fixture(autouse=True)
-def patient_pages(monkeypatch):
+def patient_pages(monkeypatch, example):
     submit = QUEUE.submit
 
-    def submit_and_wait(*args, **options):
-        job = submit(*args, **options)
+    def submit_and_wait(key, work, long=False, **options):
+        if long and example not in WITH_LONG_JOBS:
+            return Job()
+        job = submit(key, work, long, **options)
         job.done.wait()
         return job
 

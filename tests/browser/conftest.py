@@ -5,6 +5,14 @@ import pytest
 from tests.browser.driver import chromium, chromium_path, new_page, serving
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes the usual browser tests, so that one server starts and its results are shared."""
+    for item in items:
+        if "browser" in item.fixturenames and not item.get_closest_marker("exhaustive"):
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 @pytest.fixture(scope="session")
 def browser():
     if not chromium_path():
