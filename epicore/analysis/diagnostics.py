@@ -82,7 +82,12 @@ def residual_warnings(study: Study, series: tuple[SeriesFit, ...]) -> list[str]:
     warnings = []
     for each in series:
         label = study.model.label(each.output).lower()
-        if each.miss > PLAIN_MISS:
+        if not each.fitted.any():
+            warnings.append(
+                f"The model gives no {label} at all, so it misses the data. Check that someone is infected at the "
+                "start, under [initial], and that no rate on the way is fixed at 0."
+            )
+        elif each.miss > PLAIN_MISS:
             warnings.append(
                 f"The model plainly misses the data: its curve for {label} is systematically off by about "
                 f"{each.miss:.0%} of all counts. Do not rely on these estimates. If the dates hold more than one "

@@ -9,7 +9,7 @@ import numpy as np
 from epicore.arrays import Floats
 from epicore.errors import ComputationError
 from epicore.model.expression import name, total
-from epicore.model.reproduction import infection_flows
+from epicore.model.reproduction import host_infections
 from epicore.solver.batch import run_surely
 from epicore.solver.course import Change, Course
 from epicore.solver.system import build_system
@@ -65,7 +65,7 @@ def simulate_many(
 
 def infected_share(study: Study, values: Mapping[str, float]) -> float:
     """Infections over the study's time, reported or not, as a share of the population."""
-    infections = total(flow.rate for flow in infection_flows(study.model))
+    infections = total(flow.rate for flow in host_infections(study.model))
     given = study.values(values)
     system = build_system(study.model, study.initial_state, list(given), [(infections, True)])
     course = Course(study.timeline.times[-1:], tolerance=1e-6, floor=smallest_count(study))

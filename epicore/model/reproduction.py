@@ -1,6 +1,6 @@
 """R0 by the next-generation matrix (van den Driessche and Watmough, 2002), built as expressions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,26 +52,113 @@ def populations(model: Model) -> list[list[str]]:
     return [[key for key in model.compartments if key in members] for members in distinct]
 
 
+def vectors(model: Model) -> set[str]:
+    """Populations that catch infection only from others and never recover, where some other population does."""
+    infected, infections = set(model.infected), infection_flows(model)
+    recovering = {flow.source for flow in model.flows.values() if flow.target and flow.target not in infected}
+    found: set[str] = set()
+    for group in map(set, populations(model)):
+        rates = [flow.rate for flow in infections if flow.source in group]
+        own = substitute(rates, dict.fromkeys(infected - group, ZERO))
+        if set(own) == {ZERO} and not recovering & infected & group and recovering & infected:
+            found |= group
+    return found
+
+
+def host_infections(model: Model) -> list[Flow]:
+    carriers = vectors(model)
+    return [flow for flow in infection_flows(model) if flow.target not in carriers]
+
+
+def r0_obstacle(model: Model) -> str | None:
+    """What in the file would make the next-generation matrix wrong, and how to mend it."""
+    if unlisted := _unlisted_carriers(model):
+        return f'infection goes on from {", ".join(unlisted)}, which the model should list under "infected" too'
+    values = {key: each.value for key, each in model.parameters.items()} | {TIME: 0.0, POPULATION: 10.0}
+    values |= {key: float(key in model.infected) for key in model.compartments}
+    for flow in infection_flows(model):
+        if evaluate([flow.rate], values)[0] < 0:
+            return f'the flow "{flow.name}" subtracts from new infections what should be a flow of its own'
+    return None
+
+
+def _unlisted_carriers(model: Model) -> list[str]:
+    """Compartments that infection fills and that lead to more of it, though `infected` leaves them out."""
+    infected = set(model.infected)
+    susceptible = {model.compartments[0], *(flow.source for flow in infection_flows(model) if flow.source)}
+    feeds = [
+        (key, flow.target)
+        for flow in model.flows.values()
+        for key in names_in(flow.rate) & (infected if flow.source else set(model.compartments)) | {flow.source}
+        if key not in susceptible
+    ]
+    filled = _reached(infected, feeds) - infected - susceptible
+    suspects = [key for key in model.compartments if key in filled]
+    entries = total(
+        flow.rate for flow in model.flows.values() if flow.target in infected and flow.source not in {None, *infected}
+    )
+    # Any ordinary values will do, as only the equations' shape is in question. The first column has no suspect.
+    values: dict[str, Any] = dict.fromkeys([*model.parameters, TIME], 0.3) | {POPULATION: 10.0}
+    values |= {key: float(key in susceptible) for key in model.compartments}
+    values |= dict(zip(suspects, np.eye(len(suspects) + 1)[1:], strict=True))
+    without, *each = np.broadcast_to(evaluate([entries], values)[0], len(suspects) + 1)
+    return [key for key, rate in zip(suspects, each, strict=True) if rate > without + 1e-9 * abs(without)]
+
+
 def disease_free_state(model: Model, initial: Mapping[str, Expr]) -> dict[str, Expr]:
-    """Nobody infected or recovered: each population's first susceptible compartment holds whoever is in no other."""
+    """Nobody infected or recovered: they are back where they were infected, or else in their population's head."""
     susceptible = {flow.source for flow in infection_flows(model)}
-    entered = {flow.target for flow in model.flows.values() if flow.source}
     groups, state = populations(model), dict.fromkeys(model.compartments, ZERO)
     is_alone = sum(bool(susceptible.intersection(group)) for group in groups) <= 1
     for group in groups:
         well = [key for key in group if key not in model.infected]
         head = next((key for key in well if key in susceptible), None)
-        # Compartments that nobody enters matter only through what they count, and stay as they are.
-        kept = {key: initial[key] for key in well if key != head and (key in susceptible or key not in entered)}
-        if model.compartments[0] in kept and initial[model.compartments[0]].op != "name":
-            head = model.compartments[0]
-            del kept[head]
+        head = head or next((key for key in well if key == model.compartments[0] and initial[key].op != "name"), None)
+        homes = _homes(model, head or group[0])
+        kept = {
+            key: total([initial[key], *(initial[each] for each in group if homes.get(each) == key)])
+            for key in well
+            if key != head and key not in homes
+        }
         state |= kept
         if head:
             whole = is_alone and group is groups[0]
-            size = name(POPULATION) if whole else _size(model, group, initial)
+            size = name(POPULATION) - _bystanders(model, initial) if whole else _size(model, group, initial)
             state[head] = size - total(kept.values())
     return state
+
+
+def _homes(model: Model, head: str) -> dict[str, str]:
+    """The infected and the recovered, each with the susceptible compartment that it comes from; `head` if several."""
+    infected, infections = set(model.infected), infection_flows(model)
+    moves = [(flow.source, flow.target) for flow in model.flows.values() if flow.source and flow.target]
+    never_infected = _reached({head}, [move for move in moves if move[1] not in infected])
+    # Those who can be infected again have still recovered.
+    again = _reached({head}, moves) - never_infected
+    susceptible = {flow.source for flow in infections if flow.source} - again
+    later = _reached(infected, [move for move in moves if move[1] not in susceptible]) - never_infected
+    later |= {target for source, target in moves if source in infected} - susceptible
+    origins = {key: {key} for key in susceptible}
+    steps = [(source, target) for source, target in moves if source in later or target in infected]
+    for stage in (infected, later):
+        while nearest := [(a, b) for a, b in steps if a in origins and b in stage and b not in origins]:
+            for source, target in nearest:
+                origins[target] = origins.get(target, set()) | origins[source]
+    return {key: min(origins[key]) if len(origins.get(key, ())) == 1 else head for key in later}
+
+
+def _reached(start: set[str], links: Sequence[tuple[str | None, str | None]]) -> set[str]:
+    found = set(start)
+    while fresh := {target for source, target in links if source in found and target} - found:
+        found |= fresh
+    return found
+
+
+def _bystanders(model: Model, initial: Mapping[str, Expr]) -> Expr:
+    """People whom no flow touches, such as those immune for good, where the first compartment makes room for them."""
+    touched = {key for flow in model.flows.values() for key in (flow.source, flow.target)}
+    is_rest = initial[model.compartments[0]].op != "name"
+    return total(initial[key] for key in model.compartments[1:] if is_rest and key not in touched)
 
 
 def _size(model: Model, group: list[str], initial: Mapping[str, Expr]) -> Expr:
@@ -111,7 +198,7 @@ def next_generation(model: Model, state: Mapping[str, Expr] | None = None) -> Ma
 def derived_matrices(model: Model, initial: Mapping[str, Expr]) -> dict[str, Matrix]:
     """R0 and the model's own derived quantities, each as a matrix whose spectral radius it is."""
     matrices: dict[str, Matrix] = {}
-    if "R0" not in model.derived and _grows_in_proportion(model):
+    if "R0" not in model.derived and _grows_in_proportion(model) and not r0_obstacle(model):
         r0 = next_generation(model, {**disease_free_state(model, initial), TIME: ZERO})
         matrices |= {"R0": r0} if r0 else {}
     return matrices | {key: ((expression,),) for key, expression in model.derived.items()}

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from epicore.model import Model
 from epicore.model.expression import ZERO, Expr, call, name, names_in, substitute, walk
-from epicore.model.reproduction import Matrix, derived_matrices
+from epicore.model.reproduction import Matrix, derived_matrices, r0_obstacle
 from epicore.report.model_algebra import tidy
 from epicore.report.model_notation import HTML, LATEX, PRODUCT, SUM, Notation, symbol, typeset
 
@@ -90,7 +90,7 @@ def formula(model: Model, matrices: Mapping[str, Matrix] | None = None) -> Formu
             tuple(others), "R0 is a parameter of this model." if is_parameter else "The model file states R0."
         )
     if "R0" not in matrices:
-        reason = (
+        reason = r0_obstacle(model) or (
             "no flow infects people in proportion to the number already infected"
             if model.infected
             else 'its file does not list the "infected" compartments'

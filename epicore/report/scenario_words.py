@@ -13,6 +13,7 @@ from epicore.report.numbers import calendar, count, listed, moment, supported_di
 from epicore.report.tables import Cell
 from epicore.report.verdicts import LOOSE_RATIO
 from epicore.study import Study
+from epicore.study.notes import model_notes
 from epicore.study.scenarios import BASELINE, VACCINES, ChangeTable, Kind, MeasureTable, ScenarioTable, Timed
 
 # A measure's name, and what its strength means.
@@ -196,10 +197,10 @@ def population_note(study: Study, result: Comparison) -> str:
 
 def caveats(study: Study, result: Comparison, outputs: list[str]) -> list[str]:
     """What the intervals do not cover."""
-    notes, timeline = [], study.timeline
+    notes, timeline = model_notes(study.model, study.parameters, study.population), study.timeline
     observed = {each.output for each in study.observations}
     if study.has_data and (unseen := [noun(study, key) for key in outputs if key not in observed]):
-        notes.append(f"The data hold no {listed(unseen)}, so those figures rest on assumed values.")
+        notes.append(f"The data hold no counts of {listed(unseen)}, so those figures rest on assumed values.")
     if study.has_data and result.t[-1] > timeline.times[-1]:
         notes.append("Past the data, behaviour is taken to go on as fitted. This is a projection, not a forecast.")
     if study.sampling == "instant" and timeline.period != 1 and any(result.totalling[key] == "sum" for key in outputs):

@@ -13,6 +13,7 @@ from epicore.model.expression import evaluate
 from epicore.model.file import overlay
 from epicore.schema import KeyFault, check_format, parse_toml, read_text, validate
 from epicore.study.file import FORMAT, DataTable, Noise, StudyFile
+from epicore.study.notes import model_notes, not_people
 from epicore.study.observations import default_noise, observed, scheduled, usable
 from epicore.study.scenarios import check_scenarios
 from epicore.study.study import Study, reported_name
@@ -74,6 +75,7 @@ def build_study(
     if not population:
         raise KeyFault([], 'the key "population" is missing, and the data do not give it.')
     parameters = _parameters(file, model, timeline.origin)
+    notes += model_notes(model, parameters, population)
     study = Study(file, model, source, dataset, population, timeline, tuple(observations), parameters, noise, (*notes,))
     _check_start(study)
     return study
@@ -138,9 +140,10 @@ def _check_start(study: Study) -> None:
     [rest] = evaluate([study.initial_state[first]], study.values())
     if rest < 0:
         total = study.population - rest
-        raise KeyFault(
-            ["initial"], f"the initial values sum to {total:,.0f}, above the population of {study.population:,.0f}."
-        )
+        message = f"the initial values sum to {total:,.0f}, above the population of {study.population:,.0f}."
+        if others := not_people(study.model, study.parameters):
+            message += f" To leave {', '.join(others)} out of that sum, give {first} under [initial] too."
+        raise KeyFault(["initial"], message)
     for text, expression in study.model.positive.items():
         [value] = evaluate([expression], study.values())
         if not value > 0:

@@ -215,3 +215,8 @@ def test_the_ensemble_travels_along_a_flat_direction():
     draws = ensemble(observed({"cases": counts}, model="seird", parameters=free)).draws
     assert draws["r"].max() > 10 * draws["r"].min()
     assert draws["r"] * draws["B"] == pytest.approx(0.3, rel=0.03)
+
+
+def test_a_start_with_nobody_infected_is_named_as_the_cause_of_a_miss():
+    result = fit(observed({"cases": COUNTS}, initial={"I": 0}), starts=1)
+    assert result.misses_data and any("someone is infected at the start" in each for each in result.warnings)

@@ -122,3 +122,61 @@ def test_sixty_compartments():
         source, target = (model.compartments.index(key) - 1 for key in (flow.source, flow.target))
         moves[[source, target], source] += [0.2, -0.2]
     assert r0(model) == approx(0.5 * np.linalg.inv(moves[:58, :58])[[0, 30, 57], 0].sum())
+
+
+SIR = ["S -> I: 0.5 * S * I / N", "I -> R: 0.2 * I"]
+
+
+def test_the_recovered_do_not_lower_r0_where_they_can_be_reinfected():
+    assert r0(make("S I R", "I", [*SIR, "R -> I: 0.1 * R * I / N"]), initial={"R": 400}) == approx(2.5)
+
+
+def test_a_perfect_vaccine_counts_whether_or_not_vaccination_goes_on():
+    for more in ([], ["S -> V: 0.01 * S"], ["S -> V: 0.01 * S", "R -> V: 0.01 * R", "V -> S: 0.01 * V"]):
+        assert r0(make("S V I R", "I", SIR + more), initial={"V": 400, "R": 100}) == approx(1.5)
+
+
+def test_a_first_compartment_that_is_not_susceptible():
+    assert r0(make("M S I R", "I", ["M -> S: 0.01 * M", *SIR]), initial={"S": 890, "I": 10}) == approx(2.25)
+
+
+def test_the_recovered_go_back_to_their_own_age_group():
+    flows = ["S -> I: S * (I + 0.2 * J) / N", "T -> J: T * (0.2 * I + 0.3 * J) / N", "I -> R: I", "J -> Q: J"]
+    flows += [f"{young} -> {old}: 1e-9 * {young}" for young, old in ("ST", "IJ", "RQ")]
+    matrix = np.array([[0.4], [0.6]]) * [[1, 0.2], [0.2, 0.3]]
+    found = r0(make("S I R T J Q", "I J", flows), initial={"T": 250, "J": 50, "Q": 300, "R": 100})
+    assert found == approx(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+@pytest.mark.parametrize(
+    "flows",
+    [
+        ["S -> I: 0.5 * S * (I + X) / N", "I -> X: 0.2 * I", "X -> R: 0.1 * X"],
+        ["S -> X: 0.5 * S * I / N", "X -> I: 0.3 * X", "I -> R: 0.2 * I"],
+        ["S -> I: S * (0.3 * I + 0.1 * X) / N", "I -> R: 0.2 * I", " -> X: I", "X -> : X"],
+        [SIR[0], "I -> X: 0.2 * I", "X -> I: 0.1 * X", "X -> R: 0.3 * X"],
+    ],
+    ids=["transmits", "incubates", "water", "relapses"],
+)
+def test_a_carrier_left_out_of_the_infected_withholds_r0(flows):
+    study = study_of(make("S I X R", "I", flows))
+    assert "R0" not in study.derived and "goes on from X" in study.notes[0]
+    assert "goes on from X" in formula(study.model).note
+    assert not study_of(make("S I X R", "I X", flows)).notes
+
+
+def test_a_net_change_is_not_taken_for_new_infections():
+    study = study_of(make("S I", "I", ["S -> I: 0.5 * S * I / N - 0.2 * I", "I -> : 0.01 * I"]))
+    assert "R0" not in study.derived and "a flow of its own" in study.notes[0]
+
+
+def test_spillover_and_waning_are_not_carriers():
+    flows = ["S -> I: S * (0.5 * I + 0.1 * A) / (S + I + R)", "I -> R: 0.2 * I", "R -> S: 0.01 * R"]
+    assert r0(make("S I R A", "I", flows)) == approx(2.5)
+
+
+def test_starting_values_that_do_not_square_with_the_population_are_pointed_out():
+    water = make("S I W R", "I W", ["S -> I: S * W / N", SIR[1], " -> W: I", "W -> : W"])
+    assert "less the initial W" in study_of(water, initial={"W": 500}).notes[0]
+    assert not study_of(water, initial={"S": 1000, "I": 1, "W": 500}).notes
+    assert "sum to 2,000" in study_of(water, initial={"S": 2000}).notes[0]

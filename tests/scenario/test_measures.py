@@ -151,3 +151,31 @@ def test_days_above_capacity_count_days_and_not_rows():
     beds = simulate(planned("seihr", points=364)).outputs["beds"]
     assert daily.days_above("baseline", "beds", 2000).value == np.sum(beds > 2000) > 30
     assert weekly.days_above("baseline", "beds", 2000).value == pytest.approx(np.sum(beds > 2000), abs=7)
+
+
+HOSTS_AND_VECTORS = """
+compartments = ["S", "I", "R", "X", "Y"]
+infected = ["I", "Y"]
+[parameters]
+c = 0.3
+[initial]
+S = 999_000
+I = 1000
+X = 2_000_000
+[flows]
+bite = "S -> I: 0.25 * S * Y / N"
+recovery = "I -> R: 0.2 * I"
+feed = "X -> Y: c * X * I / N"
+renewal = "-> X: 0.1 * Y"
+death = "Y -> : 0.1 * Y"
+[outputs]
+cases = "bite"
+"""
+
+
+def test_mosquitoes_are_not_isolated_vaccinated_or_counted_as_people():
+    isolated = planned(HOSTS_AND_VECTORS, measures=[{"kind": "isolation", "strength": 0.5}])
+    halved = planned(HOSTS_AND_VECTORS, changes=[{"parameter": "c", "multiply": 0.5}])
+    assert curve(isolated) == pytest.approx(curve(halved), rel=1e-6)
+    assert run(isolated).arms["plan"].infected[0] == pytest.approx(curve(isolated).sum() / N)
+    assert roles.susceptible(isolated.model) == ["S"]

@@ -7,7 +7,7 @@ from epicore.analysis.scenario import roles
 from epicore.analysis.scenario.rewrite import hidden_flow, rewritten
 from epicore.model import Flow, Model
 from epicore.model.expression import ONE, ZERO, Expr, call, fold, name, number, substitute, total
-from epicore.model.reproduction import infection_flows
+from epicore.model.reproduction import host_infections, infection_flows
 from epicore.study import Study
 
 TRANSMISSION = "_transmission"  # multiplies infection; left to callers
@@ -40,8 +40,9 @@ def with_levers(study: Study, vaccines: int = 0) -> Study:
     lifted = {key: number(value) for key, value in model.roles.lifted.items()}
     for key, free in zip(model.flows, substitute(rates.values(), lifted), strict=True):
         rates[key] += (ONE - name(IN_FORCE)) * (free - rates[key]) if lifted and free != rates[key] else ZERO
+    ill = roles.ill(model)
     for key in infections:
-        rates[key] = name(TRANSMISSION) * name(CONTACTS) * _isolating(rates[key], roles.ill(model))
+        rates[key] = name(TRANSMISSION) * name(CONTACTS) * _isolating(rates[key], ill)
     for flow in roles.recoveries(model):
         rates[flow.name] = name(RECOVERY) * rates[flow.name]
     levers = dict.fromkeys([TRANSMISSION, CONTACTS, IN_FORCE, AT_LARGE, RECOVERY], 1.0)
@@ -51,7 +52,7 @@ def with_levers(study: Study, vaccines: int = 0) -> Study:
         rates[own.name] += total(name(vaccine_rate(vaccine)) for vaccine in range(vaccines)) * name(own.source or "")
     elif vaccines:
         added = _vaccinate(model, rates, infections, vaccines)
-    added.append(hidden_flow("infections", None, INFECTED, total(rates[key] for key in infections)))
+    added.append(hidden_flow("infections", None, INFECTED, total(rates[flow.name] for flow in host_infections(model))))
     compartments = [flow.target for flow in added if flow.target and not flow.source]
     changed = {key: rate for key, rate in rates.items() if rate != model.flows[key].rate}
     return rewritten(study, changed, levers, compartments, added)

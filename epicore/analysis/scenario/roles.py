@@ -5,14 +5,14 @@ from typing import Literal
 
 from epicore.model import TIME, Flow, Model
 from epicore.model.expression import ZERO, evaluate, gradients, names_in
-from epicore.model.reproduction import infection_flows
+from epicore.model.reproduction import host_infections, infection_flows, vectors
 from epicore.study import Study
 
 Totalling = Literal["sum", "last", "person_days"]
 
 
 def susceptible(model: Model) -> list[str]:
-    return list(dict.fromkeys(flow.source for flow in infection_flows(model) if flow.source))
+    return list(dict.fromkeys(flow.source for flow in host_infections(model) if flow.source))
 
 
 def ill(model: Model) -> list[str]:
@@ -21,6 +21,7 @@ def ill(model: Model) -> list[str]:
     transmitting = [key for key in model.infected if key in names_in(*(flow.rate for flow in infections))]
     if model.roles.ill is not None:
         return [key for key in transmitting if key in model.roles.ill]
+    transmitting = [key for key in transmitting if key not in vectors(model)]
 
     def incubating(key: str) -> bool:
         onward = {flow.target for flow in model.flows.values() if flow.source == key and flow.target}
