@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epicore.analysis.batch import batch_of, fit_regions, prepare_regions
+from epicore.analysis.batch import batch_of, fit_regions, load_batch, prepare_regions
 from epicore.analysis.fit import fit
 from epicore.cli import main
 from epicore.cli.batch_folder import file_name
@@ -19,6 +19,7 @@ from epicore.data import ReadOptions, bundled_source
 from epicore.report import regions as report
 from epicore.study import load_study
 from epicore.study.suggest import suggest_study
+from tests.model.models import model_text
 
 GROWTH = {"North": 0.05, "=1+1": 0.1, "../South": 0.15}
 STUDY = """model = "seir_r0"
@@ -180,3 +181,11 @@ def test_a_fit_that_misses_shows_no_number():
     assert report.comparison_table(summaries, "R0").rows[0][:4] == ["Texas", None, "Not usable", "Unreliable"]
     assert report.comparison_chart(summaries, "R0") is None
     assert "in 0 of 1" in report.headline(summaries, "R0")
+
+
+def test_a_start_that_the_model_fixes_is_pointed_out_where_waves_move_the_dates(tmp_path):
+    path = write_study(tmp_path)
+    (tmp_path / "own.toml").write_text(model_text("S E", "E", ["S -> E: E"], initial={"E": 10}))
+    path.write_text('model = "own.toml"\n[data]\nsource = "counts.csv"\n')
+    [caution] = report.cautions(load_batch(path, waves=True), [])
+    assert "fixes E(0)" in caution and "wherever its wave starts" in caution

@@ -119,9 +119,16 @@ def cautions(batch: Batch, summaries: Sequence[Summary]) -> list[str]:
         )
     if unknown := [each.region for each in summaries if each.population is None and "population" in each.note]:
         found.append(f"Left out, as no population is known: {listing(unknown, 6)}.")
+    dates = " and wherever its wave starts" * batch.waves
     fixed = [f"{key}(0)" for key, entry in batch.file.initial.items() if entry.fixed and entry.value]
     if fixed and not batch.scales:
-        found.append(f"The study fixes {listing(fixed)} at one number of people, whatever a region's size.")
+        found.append(f"The study fixes {listing(fixed)} at one number of people, whatever a region's size{dates}.")
+    own = [each for key, each in batch.model.initial.items() if key not in batch.file.initial]
+    if fixed := [each.name for each in own if each.value and not each.free]:
+        found.append(
+            f"The model fixes {listing(fixed)} at one number of people, whatever a region's size{dates}. "
+            "A table under the study's [initial] would be fitted."
+        )
     return found
 
 

@@ -173,3 +173,12 @@ def test_any_counts_give_ordered_bands_or_a_message(counts, period):
     for band in (result.beta, result.rt):
         assert np.array_equal(np.isfinite(band.value), shown)
         assert np.all((band.lower >= 0) & (band.lower <= band.value) & (band.value <= band.upper) | ~shown)
+
+
+def test_a_reported_share_that_may_be_all_is_still_taken_from_the_fit():
+    truth = seir(lambda t: 1.6 / DAYS_INFECTIOUS + 0 * t, 150, 1e6, 60, 70)
+    counts = np.random.default_rng(0).poisson(truth["cases"])
+    free = RATES | {"beta": {"value": 0.5}, "beta_E": 0.8 / DAYS_INFECTIOUS}
+    tables = {"population": 1e6, "parameters": free, "initial": {"E": 60, "I": 70}}
+    result = transmission(study_of(counts, observe={"reported": {"value": 0.3}}, **tables))
+    assert result.assumptions.values["reported(cases)"] == pytest.approx(1, abs=0.01)

@@ -14,7 +14,7 @@ from epicore.analysis.scenario.roles import susceptible
 from epicore.analysis.search import find_optimum
 from epicore.analysis.transmission.reports import row_values
 from epicore.errors import Cancelled, EpicoreError
-from epicore.model import TIME, Model
+from epicore.model import TIME, Model, Parameter
 from epicore.model.expression import names_in
 from epicore.progress import Progress, part_of
 from epicore.study import Study
@@ -46,7 +46,7 @@ def choose_assumptions(
     result = fit(study, seed=seed, workers=workers, progress=part_of(progress, 0.3, 1))
     if rates == "auto" and not (result.status == "converged" and _follows(result.series)):
         return Assumptions(given, (), "misses")
-    if rates == "auto" and not all(_pinned(result.parameters[key]) for key in free):
+    if rates == "auto" and not all(_pinned(result.parameters[key], study.parameters[key]) for key in free):
         return Assumptions(given, (), "unsupported")
     return Assumptions(
         given | {key: result.values[key] for key in free}, free, "supported" if rates == "auto" else "asked"
@@ -92,6 +92,9 @@ def _follows(series: Sequence[SeriesFit]) -> bool:
     return all(each.miss <= MAX_MISS and each.persistence <= MAX_PERSISTENCE for each in series)
 
 
-def _pinned(estimate: Estimate) -> bool:
+def _pinned(estimate: Estimate, parameter: Parameter) -> bool:
     lower, upper = estimate.lower, estimate.upper
+    if upper is None and parameter.unit == "share" and parameter.upper == 1:
+        # A share cannot pass 1, so an interval that is open there leaves no doubt.
+        return lower is not None and MAX_RATIO * lower >= 1
     return lower is not None and upper is not None and not estimate.at_bound and upper <= MAX_RATIO * lower
