@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from epicore.model.expression import ZERO, Expr, name, total
+from epicore.model.expression import ZERO, Expr, evaluate, gradients, name, names_in, total
 
 TIME, POPULATION = "t", "N"
 
@@ -92,6 +92,16 @@ class Model:
     def derivative(self, compartment: str) -> Expr:
         inflow = total(flow.rate for flow in self.flows.values() if flow.target == compartment)
         return inflow - total(flow.rate for flow in self.flows.values() if flow.source == compartment)
+
+    def only_grows(self, output: str, values: Mapping[str, float]) -> bool:
+        """Whether a level is one that nobody leaves, and so a running total."""
+        expression = self.outputs[output].expression
+        [slopes] = gradients([expression], self.compartments)
+        if TIME in names_in(expression) or names_in(*slopes.values()) & set(self.compartments):
+            return False
+        flows = self.flows.values()
+        gains = [slopes.get(flow.target or "", ZERO) - slopes.get(flow.source or "", ZERO) for flow in flows]
+        return bool(min(evaluate(gains, values)) >= 0)
 
     def initial_state(self, given: frozenset[str]) -> dict[str, Expr]:
         """Each compartment at t = 0, where those in `given` have a parameter such as "I(0)"."""

@@ -84,7 +84,8 @@ def record_sentence(record: Backtest) -> str:
 
 def forecast_notes(result: Forecast) -> list[str]:
     stale, filled = result.history.stale, result.history.filled
-    notes = [f"The last {stale} week(s) are missing or look incomplete, so the bands are wider."] * bool(stale)
+    notes = [result.doubt] * bool(result.doubt)
+    notes += [f"The last {stale} week(s) are missing or look incomplete, so the bands are wider."] * bool(stale)
     known = result.history.values[~np.isnan(result.history.values)]
     if result.method == "trend" and len(known) <= FEW_DATES and known[-1] > max(1.5 * known[-2], 20):
         notes.append(

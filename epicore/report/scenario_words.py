@@ -198,6 +198,7 @@ def population_note(study: Study, result: Comparison) -> str:
 def caveats(study: Study, result: Comparison, outputs: list[str]) -> list[str]:
     """What the intervals do not cover."""
     notes, timeline = model_notes(study.model, study.parameters, study.population), study.timeline
+    notes += [each.doubt for each in study.observations if each.doubt]
     observed = {each.output for each in study.observations}
     if study.has_data and (unseen := [noun(study, key) for key in outputs if key not in observed]):
         notes.append(f"The data hold no counts of {listed(unseen)}, so those figures rest on assumed values.")

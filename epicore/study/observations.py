@@ -7,14 +7,17 @@ from datetime import date, timedelta
 import numpy as np
 
 from epicore.arrays import Bools, Floats, Ints
-from epicore.data import Dataset
+from epicore.data import Dataset, Kind
+from epicore.data.names import find_name, mentions
+from epicore.data.vocabulary import CUMULATIVE
 from epicore.errors import InputError, suggestion
-from epicore.model import Model
+from epicore.model import POPULATION, Model
 from epicore.schema import KeyFault
 from epicore.study.file import DataTable, Noise, ObserveTable, Sampling, ScheduleTable
 from epicore.study.study import Observation, Timeline
 
 MAX_DAYS = 200_000
+SURE_RISES = 30  # new counts hardly ever rise for so many rows without a fall
 
 
 def scheduled(
@@ -49,19 +52,39 @@ def observed(
         except InputError as error:
             raise KeyFault(["observe", output], str(error)) from None
         kind, values, spans = table.kind or series.kind, series.values, np.ones(len(series.values), np.int64)
-        is_rate = model.outputs[output].is_rate
+        is_rate, doubt = model.outputs[output].is_rate, ""
+        is_stated = bool(table.kind or find_name(column, data.kinds))
         if is_rate and kind == "cumulative":
+            if not is_stated and (doubt := _doubt(column, values)):
+                notes.append(doubt)
             kind, (values, spans) = "new", _differences(values, first)
         elif is_rate != (kind == "new"):
             nature = "new events" if is_rate else "people at one time"
             notes.append(
                 f'The output "{output}" counts {nature}, but the column "{column}" holds {kind} counts. '
-                "They are compared as they stand; check that this is meant."
+                "They are compared as they stand; check that this is meant, or state its kind."
             )
+        if not is_rate and not is_stated and not _is_total(model, output, column, kind):
+            kind = "current"
         observations.append(
-            Observation(output, column, kind, values[window].astype(float), spans[window], table.weight)
+            Observation(output, column, kind, values[window].astype(float), spans[window], table.weight, doubt)
         )
     return _timeline(dataset.days[window], dataset.period_days, lead, dataset.origin, sampling), observations, notes
+
+
+def _doubt(column: str, totals: Floats) -> str:
+    if mentions(column, f"{CUMULATIVE}|total") or np.sum(np.diff(totals[~np.isnan(totals)]) > 0) >= SURE_RISES:
+        return ""
+    return (
+        f'"{column}" keeps rising, so it is taken for a running total, but growing new counts look the same. If it '
+        'holds new counts, these results are wrong. State kind = "new" or "cumulative" under [observe].'
+    )
+
+
+def _is_total(model: Model, output: str, column: str, guess: Kind) -> bool:
+    """A level's shape proves nothing: before its peak it looks like a running total, and later like new counts."""
+    values = {key: each.value for key, each in model.parameters.items()} | {POPULATION: 1.0}
+    return guess == "cumulative" and (mentions(column, CUMULATIVE) or model.only_grows(output, values))
 
 
 def default_noise(observations: Sequence[Observation]) -> Noise:

@@ -49,6 +49,7 @@ class Observation:
     values: Floats  # NaN where missing
     spans: Ints  # how many rows each value covers: more than 1 after a gap in a cumulative column
     weight: float
+    doubt: str = ""  # a warning, where the column's kind is a guess that may well be wrong
 
 
 @dataclass(frozen=True, eq=False)

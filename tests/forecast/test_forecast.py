@@ -181,3 +181,22 @@ def test_the_search_for_settings_sees_no_later_week():
     for week in (1, 41, 53, 60, 107, 170):
         whole, cut = (trend.follow(each, np.array([0]), np.array([week])) for each in (counts, counts[:, : week + 1]))
         assert np.array(trend.project(whole, 10)) == pytest.approx(np.array(trend.project(cut, 10)))
+
+
+WAVE = np.array([326, 608, 1267, 2456, 4908, 9553, 18002, 32869, 54014, 77125, 90474, 87448, 70835, 49574, 32457.0])
+
+
+def test_rising_counts_are_not_silently_taken_for_a_running_total():
+    guessed, stated = study_of(WAVE, 7, observe={"kind": None}), study_of(WAVE, 7)
+    early = FIRST + timedelta(weeks=7)
+    assert "running total" in report.forecast_notes(forecast(guessed, as_of=early))[0]
+    assert "running total" in study_of(WAVE[:8], 7, observe={"kind": None}).notes[0]
+    assert not forecast(guessed).doubt and not forecast(stated, as_of=early).doubt
+    assert backtest(guessed).quantiles == pytest.approx(backtest(stated).quantiles)
+
+
+@pytest.mark.parametrize("rows", [8, 15])
+def test_a_level_is_forecast_as_a_level_whatever_its_shape(rows):
+    study = study_of(np.repeat(WAVE[:rows], 7), output="ill", observe={"kind": None}, model="sir")
+    result = forecast(study)
+    assert not result.is_total and result.history.values[-1] == WAVE[rows - 1]

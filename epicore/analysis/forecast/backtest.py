@@ -15,6 +15,7 @@ from epicore.progress import Progress, silent
 from epicore.solver.parallel import run_tasks
 from epicore.store.cache import Cached
 from epicore.study import Study
+from epicore.study.file import ObserveTable
 
 DEFAULT_DATES = 52
 WARM_UP_WEEKS = 3  # the baseline needs two weekly changes before it has any spread to speak of
@@ -89,7 +90,7 @@ def backtest(
     if dates < 1:
         raise InputError(f"A backtest needs at least 1 date, not {dates}.")
     t = moment_of(study, as_of)
-    study = as_it_stood(study, t)
+    study = _with_kinds_stated(as_it_stood(study, t))
     observation = observation_of(study, output)
     actual = weekly_series(study, observation, last_week_end(study, min(t, study.timeline.times[-1])), mend=False)
     known = ~np.isnan(actual.values)
@@ -112,6 +113,18 @@ def backtest(
     return Backtest(
         observation.output, method, actual.t[kept], quantiles, baseline, ahead[kept], len(rows) - len(made), refusal
     )
+
+
+def _with_kinds_stated(study: Study) -> Study:
+    """Guessed afresh from a few rising rows, a column could be forecast as one kind and scored as another."""
+    assert study.dataset
+    observe = {}
+    for each in study.observations:
+        table = study.file.observe.get(each.output, ObserveTable())
+        is_rate = study.model.outputs[each.output].is_rate
+        kind = study.dataset.column(each.column or each.output).kind if is_rate else each.kind
+        observe[each.output] = table.model_copy(update={"kind": table.kind or kind})
+    return replace(study, file=study.file.model_copy(update={"observe": observe}))
 
 
 @Cached

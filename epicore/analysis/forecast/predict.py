@@ -37,6 +37,7 @@ class Forecast:
     quantiles: Floats  # weeks × the 23 levels
     baseline: Floats  # likewise, for no change
     history: Weekly  # as the forecast saw it
+    doubt: str = ""  # see Observation
 
     @property
     def median(self) -> Floats:
@@ -99,7 +100,17 @@ def forecast_at(
     baseline = no_change(values, steps)[-weeks:]
     history = Weekly(history.t + shift, history.values, history.filled)
     is_total = counts_events(observation)
-    return Forecast(observation.output, method, is_total, reference + shift, ends + shift, quantiles, baseline, history)
+    return Forecast(
+        observation.output,
+        method,
+        is_total,
+        reference + shift,
+        ends + shift,
+        quantiles,
+        baseline,
+        history,
+        observation.doubt,
+    )
 
 
 def _model_path(study: Study, output: str, ends: Floats, method: Method, seed: int, workers: int | None) -> Floats:

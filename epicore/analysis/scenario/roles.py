@@ -3,8 +3,8 @@
 import re
 from typing import Literal
 
-from epicore.model import TIME, Flow, Model
-from epicore.model.expression import ZERO, evaluate, gradients, names_in
+from epicore.model import Flow, Model
+from epicore.model.expression import names_in
 from epicore.model.reproduction import host_infections, infection_flows, vectors
 from epicore.study import Study
 
@@ -58,9 +58,4 @@ def totalling(study: Study, output: str) -> Totalling:
     model = study.model
     if model.outputs[output].is_rate:
         return "sum"
-    expression = model.outputs[output].expression
-    [slopes] = gradients([expression], model.compartments)
-    if TIME in names_in(expression) or names_in(*slopes.values()) & set(model.compartments):
-        return "person_days"
-    gains = [slopes.get(flow.target or "", ZERO) - slopes.get(flow.source or "", ZERO) for flow in model.flows.values()]
-    return "last" if min(evaluate(gains, study.values())) >= 0 else "person_days"
+    return "last" if model.only_grows(output, study.values()) else "person_days"
