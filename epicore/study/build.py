@@ -1,6 +1,7 @@
 """Study file to `Study`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from epicore.model.expression import evaluate
 from epicore.model.file import overlay
 from epicore.schema import KeyFault, check_format, parse_toml, read_text, validate
 from epicore.study.file import FORMAT, DataTable, Noise, StudyFile
-from epicore.study.notes import model_notes, not_people
+from epicore.study.notes import earlier_counts_note, model_notes, not_people
 from epicore.study.observations import default_noise, observed, scheduled, usable
 from epicore.study.scenarios import check_scenarios
 from epicore.study.study import Study, reported_name
@@ -78,7 +79,7 @@ def build_study(
     notes += model_notes(model, parameters, population)
     study = Study(file, model, source, dataset, population, timeline, tuple(observations), parameters, noise, (*notes,))
     _check_start(study)
-    return study
+    return replace(study, notes=(*notes, *earlier_counts_note(study)))
 
 
 def revise(study: Study, table: Mapping[str, Any]) -> Study:

@@ -2,8 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from epicore.model import Model, Parameter, initial_name
 from epicore.model.reproduction import infection_flows, populations, r0_obstacle, vectors
+from epicore.study.study import Study, reported_name
+
+NOTABLE_SHARE = 0.05  # of the population; R0 comes out too low by about as much
 
 
 def model_notes(model: Model, parameters: Mapping[str, Parameter], population: float) -> list[str]:
@@ -34,3 +39,29 @@ def not_people(model: Model, parameters: Mapping[str, Parameter]) -> list[str]:
         return []
     starts = {key: parameters.get(initial_name(key)) for key in model.compartments if key in apart}
     return [key for key, start in starts.items() if start and (start.value or start.free)]
+
+
+def earlier_counts_note(study: Study) -> list[str]:
+    """Dates that start well into an epidemic, in a study where nobody starts immune."""
+    model, dataset, start = study.model, study.dataset, study.file.data.start if study.file.data else None
+    rest = [key for key in model.compartments if key not in model.infected]
+    given = [study.parameters.get(initial_name(key)) for key in rest]
+    if dataset is None or start is None or any(each and (each.value or each.free) for each in given):
+        return []
+    before, people = dataset.days < dataset.day(start), 0.0
+    for each in study.observations:
+        if model.outputs[each.output].is_rate:
+            series = dataset.column(each.column or each.output)
+            stated = study.file.observe.get(each.output)
+            is_total = ((stated and stated.kind) or series.kind) == "cumulative"
+            counts = np.nan_to_num(series.values[before])
+            share = study.parameters.get(reported_name(each.output))
+            counted = counts.max(initial=0) if is_total else counts.sum()
+            people = max(people, counted / (share.value if share and not share.free else 1))
+    if people < NOTABLE_SHARE * study.population:
+        return []
+    return [
+        f"The counts before these dates come to {people / study.population:.0%} of the population, yet nobody starts "
+        "immune. If those people still are, R0 describes the first date and is lower than it would be with nobody "
+        "immune. Give the recovered under [initial], or start earlier."
+    ]

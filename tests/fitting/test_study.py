@@ -133,3 +133,10 @@ def test_with_no_folder_no_file_is_read(write):
     path = write()
     with pytest.raises(InputError, match="neither a file nor bundled"):
         build_study(tomllib.loads(STUDY.replace("counts.csv", str(path.with_name("counts.csv")))))
+
+
+def test_dates_that_start_well_into_an_epidemic_are_pointed_out():
+    counts, late = {"cases": np.full(40, 1000.0)}, {"start": date(2024, 1, 27)}
+    assert "come to 20% of the population" in observed(counts, window=late).notes[0]
+    assert not observed(counts, window=late, initial={"R": 20_000}).notes
+    assert not observed(counts, window={"start": date(2024, 1, 9)}).notes
