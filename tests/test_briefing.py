@@ -123,17 +123,17 @@ def test_users_text_stays_text_and_nothing_is_fetched():
     model += f"\n[labels]\ncases = {label}\n"
     options = {"title": "Title " + HOSTILE, "description": "About " + HOSTILE, "scenario": [halved("Plan " + HOSTILE)]}
     study = own_study(
-        "<img src=x>", "<i>Region</i>", model=model, data={"source": "c", "region": "<i>Region</i>"}, **options
+        "<img src=x>", "<u>Region</u>", model=model, data={"source": "c", "region": "<u>Region</u>"}, **options
     )
     found = sections(study)
     html = briefing_html(study, found, QUICK, "Notes " + HOSTILE)
     document = Document(html)
-    assert not {"script", "img", "i", "a", "iframe"} & {tag for tag, _ in document.tags}
+    assert not {"script", "img", "u", "a", "iframe"} & {tag for tag, _ in document.tags}
     assert [each[key] for _, each in document.tags for key in ("src", "href") if key in each] == ["data:,"]
     assert all(each.startswith("#") for each in re.findall(r"url\((.*?)\)", html))
     for written in ("Title", "About", "Plan", "Notes", "Model", "Label"):
         assert f"{written} {HOSTILE}" in document.text.split("To reproduce")[0]
-    assert "<img src=x>" in document.text and "<i>Region</i>" in document.text
+    assert "<img src=x>" in document.text and "<u>Region</u>" in document.text
     assert "2024-01-20" not in html  # the file's rows stay with their owner
 
 
