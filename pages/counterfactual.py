@@ -14,6 +14,7 @@ from epicore.study import Study
 from epicore.study.examples import examples, load_example
 from pages.parts import session
 from pages.parts.background import computed
+from pages.parts.cautions import assumed_population, show_caution
 from pages.parts.counterfactual_explorer import counterfactual_explorer
 from pages.parts.display import lead, show_credit, show_table
 from pages.parts.scenario_state import basis_of
@@ -29,6 +30,7 @@ def page() -> None:
     if not options:
         nothing_to_remove()
         return
+    show_caution(assumed_population(study))
     key = next(iter(options))
     if len(options) > 1:
         key = st.selectbox(
@@ -52,6 +54,7 @@ def nothing_to_remove() -> None:
         "This model has no distancing and no change in transmission, so there is nothing to take away. "
         "To learn what measures achieved, fit seir_distancing, seir_step or seir_fade to the same data."
     )
+    st.page_link("pages/model.py", label="Choose another model", icon=":material/account_tree:")
     st.page_link("pages/interventions.py", label="Try out new measures on this model", icon=":material/tune:")
     name, example = next(iter(examples().items()))
     st.button(

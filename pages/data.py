@@ -12,7 +12,8 @@ from epicore.study import Study
 from epicore.study.suggest import ASSUMED, PopulationNeeded, suggest_window
 from pages.parts import data_controls as controls
 from pages.parts import session
-from pages.parts.data_draft import WAITING, Draft, adopt, current_draft, is_waiting
+from pages.parts.cautions import WAITING
+from pages.parts.data_draft import Draft, adopt, current_draft, is_waiting
 from pages.parts.data_sources import sources
 from pages.parts.display import download, lead, show_chart, show_table
 from pages.parts.shell import show_page

@@ -13,11 +13,13 @@ from epicore.report.verdicts import verdicts
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.background import at_hand, fitted
+from pages.parts.cautions import later_counts
 from pages.parts.dialogs import dialog_button
 from pages.parts.display import guarded, lead, show_chart, show_credit
 from pages.parts.findings import Found, chosen_settings, show_warnings, with_sections
 from pages.parts.shell import page_link, show_page
 
+BRIEF = 240  # characters; a longer description would push the answer down, so it goes last
 PAGE_OF = {"forecast": "transmission", "scenarios": "interventions"}
 FURTHER = {
     "data": "Check the data",
@@ -32,7 +34,9 @@ FURTHER = {
 def page() -> None:
     study = session.current_study()
     left, right = st.columns([1.4, 1], vertical_alignment="center")
-    left.html(f'<b>{escape(study.title)}</b> <span class="epi-quiet">{escape(study.file.description)}</span>')
+    about = f'<span class="epi-quiet">{escape(study.file.description)}</span>'
+    is_brief = len(study.file.description) <= BRIEF
+    left.html(f"<b>{escape(study.title)}</b> {about * is_brief}")
     with right.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
         dialog_button("examples", "Try an example", key="overview", icon=":material/school:")
         if st.button("Use your own data", icon=":material/upload:", type="primary"):
@@ -50,6 +54,8 @@ def page() -> None:
     with st.container(horizontal=True):
         for name, label in FURTHER.items():
             page_link(name, label)
+    if not is_brief:
+        st.html(about)
     show_credit(study)
 
 
@@ -90,6 +96,8 @@ def cards(study: Study, found: Found) -> None:
                 section = found.get(key) or Section.absent("Working it out…")
                 st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
                 show_warnings(section.warnings)
+                if key == "transmission" and (later := later_counts(study)):
+                    show_warnings([later])
                 if key == "trust" and "fit" in found:
                     show_warnings(found["fit"].warnings)
                 if key == "trust" and "fit" in found and (count := len(found["fit"].caveats)):

@@ -36,7 +36,9 @@ def counterfactual_explorer(
         )
     with answer:
         if trusted := not show_distrust(basis):
-            lead(f"{report.headline(study, result, response)} {report.cap_words(study, result, response)}")
+            said = report.headline(study, result, response)
+            said = said if "in this model" in said else f"In this model, {said[:1].lower()}{said[1:]}"
+            lead(f"{said} {report.cap_words(study, result, response)}")
     with plot:
         show_chart(report.chart(study, result, response, output, log, height), "counterfactual")
     with right, st.container():

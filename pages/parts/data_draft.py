@@ -16,9 +16,10 @@ from epicore.study import Study, revise
 from epicore.study.build import read_options
 from epicore.study.suggest import drop_assumed_mark, suggest_study
 from pages.parts import session
+from pages.parts.cautions import WAITING
 from pages.parts.owner import owner
 
-WAITING, SUGGESTED = "data.waiting", "data.suggested"
+SUGGESTED = "data.suggested"
 _ASKED = ("column", "deaths", "window", "population")
 
 

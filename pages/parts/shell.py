@@ -9,6 +9,7 @@ import streamlit as st
 from epicore.paths import APP_ROOT
 from epicore.report.tables import TABLE_STYLE
 from pages.parts import plot, session
+from pages.parts.cautions import show_waiting_file
 from pages.parts.dialogs import show_dialog
 from pages.parts.display import guarded
 from pages.parts.owner import keep_owner
@@ -112,6 +113,8 @@ def show_page(title: str, body: Callable[[], None]) -> None:
     st.title(title, anchor=False)
     session.show_messages()
     with guarded():
+        if title != PAGES["data"][0]:
+            show_waiting_file()
         body()
     session.publish()
 

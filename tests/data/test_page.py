@@ -9,9 +9,11 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from epicore.data import DOWNLOADS
+from epicore.data import DOWNLOADS, ReadOptions, Source
 from epicore.paths import APP_ROOT
+from epicore.study.suggest import suggest_study
 from pages.parts import data_sources
+from pages.parts.cautions import assumed_population, later_counts
 from tests.data.helpers import daily
 
 
@@ -81,3 +83,29 @@ def test_it_opens_on_any_kind_of_study_and_changes_nothing(example):
     app = open_page(example)
     first = study(app)
     assert study(app.run()) is first and bool(app.subheader) == first.has_data
+
+
+def warnings_on(app, page):
+    assert not app.switch_page(f"pages/{page}.py").run().exception
+    return " ".join(each.value.replace("\\", "") for each in app.warning)
+
+
+def test_other_pages_say_that_a_waiting_file_is_not_in_use():
+    app = open_page()
+    press(app, "COVID-19 in Italy")
+    app.date_input("data-date-0").set_value(date(2020, 7, 20)).run()
+    assert "is not in use yet" in warnings_on(app, "model")
+    assert "is not in use yet" not in warnings_on(app, "data")
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_an_earlier_wave_and_an_assumed_population_are_named(dated):
+    counts = [round(300 * 0.99 ** ((t - 30) ** 2) + 100 * 0.99 ** ((t - 100) ** 2)) for t in range(100)]
+    text = daily(counts, "cases") if dated else "day,cases\n" + "\n".join(f"{t},{n}" for t, n in enumerate(counts))
+    source = Source("waves.csv", text.encode())
+    first = suggest_study(source, ReadOptions())
+    assert "your file goes on to " + ("" if dated else "day 99.") in later_counts(first)
+    assert "stand-in" in assumed_population(first)
+    ends = [first.dataset.moment(day) for day in first.dataset.days[[75, -1]]]
+    latest = suggest_study(source, ReadOptions(), window=ends, population=50_000)
+    assert later_counts(latest) == assumed_population(latest) == ""
