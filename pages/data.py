@@ -9,10 +9,10 @@ from epicore.data.names import find_name
 from epicore.errors import InputError
 from epicore.report import data as report
 from epicore.study import Study
-from epicore.study.suggest import ASSUMED, PopulationNeeded, suggest_window
+from epicore.study.suggest import PopulationNeeded, suggest_window
 from pages.parts import data_controls as controls
 from pages.parts import session
-from pages.parts.cautions import WAITING
+from pages.parts.cautions import WAITING, assumed_population
 from pages.parts.data_draft import Draft, adopt, current_draft, is_waiting
 from pages.parts.data_sources import sources
 from pages.parts.display import download, lead, show_chart, show_table
@@ -76,7 +76,7 @@ def show_dataset(draft: Draft, dataset: Dataset, study: Study | None, problem: I
     with left:
         if problem:
             (st.warning if isinstance(problem, PopulationNeeded) else st.error)(plain(str(problem)))
-        elif study and study.title.endswith(ASSUMED):
+        elif study and assumed_population(study):
             st.warning(f"The population is not known, so {study.population:,.0f} is assumed. Type the real one.")
         for position, column in enumerate(columns):
             show_chart(report.series_chart(dataset, column, window), f"data-{position}")

@@ -24,7 +24,8 @@ def later_counts(study: Study) -> str:
     dataset = study.dataset
     if not (dataset and study.source and study.file.data) or study.source.title or study.file.data.end is None:
         return ""
-    known = np.any([~np.isnan(dataset.column(each.column).values) for each in study.observations], axis=0)
+    fitted = [dataset.column(each.column or each.output) for each in study.observations]
+    known = np.any([~np.isnan(series.values) for series in fitted], axis=0)
     last = float(dataset.days[known][-1])
     if last < dataset.day(study.file.data.end) + 7:
         return ""
@@ -37,7 +38,9 @@ def later_counts(study: Study) -> str:
 
 
 def assumed_population(study: Study) -> str:
-    if not study.title.endswith(ASSUMED):
+    # Saving under another name takes the mark off the title, and choosing another model clears the description.
+    described = f"The population is not known. It is set to {study.population:,.0f}, " in study.file.description
+    if not (described or study.title.endswith(ASSUMED)):
         return ""
     return (
         f"The population of {study.population:,.0f} is a stand-in. "

@@ -31,7 +31,7 @@ class WhatIf:
         self.sliders = {each.name: _slider(study, each, values[each.name]) for each in fitted_first}
 
     def moved(self) -> dict[str, float]:
-        found = {}
+        found: dict[str, float] = {}
         for name, slider in self.sliders.items():
             value = session.choice(self.prefix + name, slider.rest)
             if isinstance(value, date):

@@ -11,6 +11,7 @@ from streamlit.testing.v1 import AppTest
 
 from epicore.data import DOWNLOADS, ReadOptions, Source
 from epicore.paths import APP_ROOT
+from epicore.study import revise
 from epicore.study.suggest import suggest_study
 from pages.parts import data_sources
 from pages.parts.cautions import assumed_population, later_counts
@@ -106,6 +107,7 @@ def test_an_earlier_wave_and_an_assumed_population_are_named(dated):
     first = suggest_study(source, ReadOptions())
     assert "your file goes on to " + ("" if dated else "day 99.") in later_counts(first)
     assert "stand-in" in assumed_population(first)
+    assert "stand-in" in assumed_population(revise(first, first.table() | {"title": "For Monday"}))
     ends = [first.dataset.moment(day) for day in first.dataset.days[[75, -1]]]
     latest = suggest_study(source, ReadOptions(), window=ends, population=50_000)
     assert later_counts(latest) == assumed_population(latest) == ""
