@@ -17,7 +17,6 @@ from epicore.study import Study
 from epicore.study.package import file_stem
 from pages.parts import session
 from pages.parts.background import computed, fitted
-from pages.parts.cautions import later_counts, show_caution
 from pages.parts.display import lead
 from pages.parts.findings import chosen_settings, with_sections
 from pages.parts.shell import show_page
@@ -44,7 +43,6 @@ def page() -> None:
     study, draft = session.current_study(), st.session_state.setdefault("briefing_draft", Draft())
     draft.ready.clear()
     lead("One file to send or print. It opens offline, and holds the findings, the caveats and how to reproduce them.")
-    show_caution(later_counts(study))
     left, right = st.columns([1, 2.6], gap="medium")
     with left:
         action = st.container()

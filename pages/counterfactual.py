@@ -8,13 +8,14 @@ from epicore.analysis.scenario.assumptions import Assumption, sensitivity
 from epicore.analysis.scenario.counterfactual import Response, responses
 from epicore.analysis.scenario.draws import stated_spread
 from epicore.report import counterfactual as report
+from epicore.report.cautions import assumed_population
 from epicore.report.scenario_words import distrust
 from epicore.store.views import View
 from epicore.study import Study
 from epicore.study.examples import examples, load_example
 from pages.parts import session
 from pages.parts.background import computed
-from pages.parts.cautions import assumed_population, show_caution
+from pages.parts.cautions import show_caution
 from pages.parts.counterfactual_explorer import counterfactual_explorer
 from pages.parts.display import lead, show_credit, show_table
 from pages.parts.scenario_state import basis_of

@@ -8,11 +8,12 @@ from epicore.data import Ambiguity, Dataset, default_column
 from epicore.data.names import find_name
 from epicore.errors import InputError
 from epicore.report import data as report
+from epicore.report.cautions import assumed_population
 from epicore.study import Study
 from epicore.study.suggest import PopulationNeeded, suggest_window
 from pages.parts import data_controls as controls
 from pages.parts import session
-from pages.parts.cautions import WAITING, assumed_population
+from pages.parts.cautions import WAITING
 from pages.parts.data_draft import Draft, adopt, current_draft, is_waiting
 from pages.parts.data_sources import sources
 from pages.parts.display import download, lead, show_chart, show_table

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from epicore.report.cautions import assumed_population
 from pages.parts import session
-from pages.parts.cautions import assumed_population, show_caution
+from pages.parts.cautions import show_caution
 from pages.parts.display import guarded, show_credit
 from pages.parts.scenario_explorer import scenario_explorer
 from pages.parts.scenario_state import basis_of

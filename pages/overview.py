@@ -13,7 +13,6 @@ from epicore.report.verdicts import verdicts
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.background import at_hand, fitted
-from pages.parts.cautions import later_counts
 from pages.parts.dialogs import dialog_button
 from pages.parts.display import guarded, lead, show_chart, show_credit
 from pages.parts.findings import Found, chosen_settings, show_warnings, with_sections
@@ -96,8 +95,6 @@ def cards(study: Study, found: Found) -> None:
                 section = found.get(key) or Section.absent("Working it out…")
                 st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
                 show_warnings(section.warnings)
-                if key == "transmission" and (later := later_counts(study)):
-                    show_warnings([later])
                 if key == "trust" and "fit" in found:
                     show_warnings(found["fit"].warnings)
                 if key == "trust" and "fit" in found and (count := len(found["fit"].caveats)):

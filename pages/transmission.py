@@ -8,10 +8,11 @@ from epicore.analysis.transmission.estimate import Transmission, transmission
 from epicore.analysis.transmission.smoothing import smoothing_range
 from epicore.report import transmission as report
 from epicore.report import transmission_charts as charts
+from epicore.report.cautions import later_counts
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.background import computed
-from pages.parts.cautions import later_counts, show_caution
+from pages.parts.cautions import show_caution
 from pages.parts.display import guarded, lead, show_chart, show_credit
 from pages.parts.forecast import forecast_section
 from pages.parts.shell import show_page

@@ -12,7 +12,11 @@ from scipy.stats import norm
 from epicore.analysis.fit import fit
 from epicore.data import ReadOptions, Source, bundled_source, open_source
 from epicore.errors import InputError
+from epicore.report.fitting import headline
+from epicore.report.overview import Settings, section
+from epicore.report.verdicts import verdicts
 from epicore.store.views import View, load_view, save_view
+from epicore.study import build_study
 from epicore.study.suggest import PopulationNeeded, suggest_study
 from tests.data.helpers import daily
 
@@ -129,3 +133,28 @@ def test_any_series_gets_a_study_or_a_message_in_its_own_terms(counts, column, s
     else:
         assert all(np.isfinite(value) for value in study.values().values())
         assert len(study.free) <= np.isfinite(study.observations[0].values).sum()
+
+
+def round_wave():
+    return np.random.default_rng(0).poisson(200 * np.exp(-0.5 * ((np.arange(60) - 30) / 9) ** 2))
+
+
+def test_a_round_peak_gets_a_model_that_follows_it():
+    study = suggest_study(upload(round_wave()), population=N)
+    assert (study.file.model, fit(study).strays) == ("seir_fade", False)
+
+
+def test_a_corner_fitted_to_a_round_peak_supports_nothing_well():
+    table = suggest_study(upload(round_wave()), population=N).table()
+    stepped = build_study(table | {"model": "seir_step", "parameters": {}}, source=upload(round_wave()))
+    result = fit(stepped)
+    assert result.strays and not result.misses_data
+    assert verdicts(stepped, result)["R0"].word == "Rough"
+    assert "only broadly" in headline(stepped, result)
+
+
+def test_the_briefing_says_that_the_file_goes_on_and_that_the_population_is_a_stand_in():
+    study = suggest_study(upload(np.append(lockdown(), np.full(30, 5))), window=(date(2020, 3, 1), date(2020, 6, 1)))
+    warnings = {key: " ".join(section(key, study, Settings()).warnings) for key in ("forecast", "counterfactual")}
+    assert "up to 1 Jun 2020 only, but the file goes on to 13 Jul 2020" in warnings["forecast"]
+    assert "is a stand-in" in warnings["counterfactual"]

@@ -10,6 +10,7 @@ from epicore.arrays import Floats
 from epicore.study import Study
 
 PLAIN_MISS = 0.25  # the systematic error, as a share of all counts, beyond which the model has the wrong shape
+BROAD_MISS = 0.1  # beyond which its shape is only roughly right
 MAX_PERSISTENCE = 0.9
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from epicore.analysis import likelihood
-from epicore.analysis.diagnostics import PLAIN_MISS, SeriesFit, describe_series, residual_warnings
+from epicore.analysis.diagnostics import BROAD_MISS, PLAIN_MISS, SeriesFit, describe_series, residual_warnings
 from epicore.analysis.problem import Problem, make_problem
 from epicore.analysis.profile import Profile, Profiles, profile_all
 from epicore.analysis.search import AGREEMENT, DEFAULT_STARTS, Optimum, find_optimum
@@ -64,6 +64,11 @@ class Fit:
     @property
     def misses_data(self) -> bool:
         return any(each.miss > PLAIN_MISS for each in self.series)
+
+    @property
+    def strays(self) -> bool:
+        """Whether the curves leave the data by more than chance explains, if not so far as to miss them."""
+        return any(each.miss > BROAD_MISS for each in self.series)
 
     @property
     def widening(self) -> float:

@@ -56,9 +56,9 @@ def headline(study: Study, result: Comparison, response: Response) -> str:
         return f"By {end}, {subject} makes no difference in this model."
     if all(each.lower >= 0 for each in excess.values()):
         amounts = listed([amount_words(study, each, total_noun(study, key)) for key, each in excess.items()])
-        return f"By {end}, {subject} {'averted' if study.has_data else 'averts'} {amounts}."
+        return f"In this model, by {end}, {subject} {'averted' if study.has_data else 'averts'} {amounts}."
     effects = [effect_words(study, each, total_noun(study, key)) for key, each in excess.items()]
-    return f"By {end}, {subject} {listed(effects)}."
+    return f"In this model, by {end}, {subject} {listed(effects)}."
 
 
 def cap_words(study: Study, result: Comparison, response: Response) -> str:

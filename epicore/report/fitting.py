@@ -126,16 +126,25 @@ def headline(study: Study, result: Fit) -> str:
     if result.misses_data:
         return "This model does not match these data, so its estimates should not be used."
     judged = verdicts(study, result)
-    closely = "broadly" if any(each.miss > 0.1 for each in result.series) else "closely"
-    sentences = [f"The model follows the data {closely}."]
+    sentences = [f"The model follows the data {_how_closely(result)}."]
     if "R0" in judged:
         sentences.append(r0_sentence(study, result.derived["R0"], judged["R0"]))
     if study.free:
         usable = sum(judged[key].usable for key in study.free)
         rough = sum(judged[key].tone == "fair" for key in study.free)
-        caution = f", {rough} of them with caution" if rough else ""
+        caution = "" if not rough else ", but only roughly" if rough == usable else f", {rough} of them only roughly"
         sentences.append(f"The data support {usable or 'none'} of the {len(study.free)} fitted values{caution}.")
     return " ".join(sentences)
+
+
+def _how_closely(result: Fit) -> str:
+    if result.strays:
+        return "only broadly, so the truth may lie outside the ranges"
+    scattered = all(
+        np.nansum(np.abs(each.observed - each.fitted)) > 0.3 * np.nansum(np.abs(each.observed))
+        for each in result.series
+    )
+    return "as far as such few or scattered counts can tell" if scattered else "closely"
 
 
 def immunity_caveat(study: Study, result: Fit) -> str:

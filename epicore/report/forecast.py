@@ -171,4 +171,4 @@ def _weekly_chart(study: Study, result: Forecast, opening: str) -> Chart:
 
 def _people(value: float | np.ndarray) -> str:
     number = float(value)
-    return f"{number:.0f}" if number == 0 or 0.5 <= number < 10 else count(number, 2)
+    return f"{number:.0f}" if number < 10 else count(number, 2)

@@ -118,7 +118,7 @@ def _by_profile(study: Study, result: Fit, key: str, estimate: Estimate, advice:
             if ratio < 2
             else f"The interval spans a factor of {rounded(ratio, 2)}"
         )
-    spans += ", and the residuals suggest more." if result.widening > 1.3 else "."
+    spans += ", though the residuals suggest a wider range." if result.widening > 1.3 else "."
     if width > loose:
         return Verdict("Not supported", "poor", spans, advice)
     if leaning := list(estimate.profile.leans_on if estimate.profile else ()):
@@ -126,6 +126,9 @@ def _by_profile(study: Study, result: Fit, key: str, estimate: Estimate, advice:
         return Verdict(
             "Rests on bounds", "fair", reason, f"Check the bounds of {listed(leaning)} against other studies."
         )
+    if result.strays and width <= tight:
+        reason = f"{spans} The model's shape is only roughly right, which no interval allows for."
+        return Verdict("Rough", "fair", reason, "See whether another model, or other dates, give a like value.")
     return Verdict("Supported", "good", spans) if width <= tight else Verdict("Rough", "fair", spans, advice)
 
 

@@ -77,6 +77,8 @@ def shape_of(stretch: Stretch) -> tuple[Shape, float]:
         # A slower fade would have begun before the first row, and its R0 would be an extrapolation.
         "fading": min(deviance(np.exp((t - t[-1]) / span)) for span in spans[spans < 0.5 * np.ptp(t)]),
     }
+    # Where growth slows evenly throughout, a step would put a corner on a round peak and be sure of a wrong R0.
+    scores["fading"] = min(scores["fading"], deviance((t - t.mean()) ** 2))
     if np.polyfit(t, logs, 2, w=weights)[0] > 0:  # growth quickens, and only a step can raise transmission
         del scores["settling"], scores["fading"]
     return min(scores, key=scores.__getitem__), float(knots[np.argmin(steps)])

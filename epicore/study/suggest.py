@@ -29,6 +29,7 @@ Window = tuple[date | float, date | float]
 Tables = dict[str, Any]
 
 ASSUMED = " (population assumed)"  # ends the title of such a study
+STAND_IN = " The population is not known. It is set to "  # begins the last sentences of its description
 CLOSED_OUTBREAK = 0.3  # counts that reach this share of the population can have ended the wave by themselves
 ASSUMED_POPULATION = 50  # times the counts: so many that immunity plays no part
 GENERATION_DAYS = 6.0
@@ -39,7 +40,7 @@ _GENERATION = (
 _ALL_COUNTED = "Every infection is taken to be counted."
 _ANY_CAUSE = "The counts cannot say whether behaviour, the season or unreported immunity did that."
 _BY_SHAPE = {
-    "steady": ("seir_r0", "The counts grow or fall at one steady rate, and the model cannot foresee a turn."),
+    "steady": ("seir_r0", "The counts are too few or too steady to show a change in transmission, so none is fitted."),
     "step": ("seir_step", f"Transmission changes once, on a fitted date. {_ANY_CAUSE}"),
     "fading": ("seir_fade", f"Transmission fades away for good, and R0 is its level before that. {_ANY_CAUSE}"),
 }
@@ -83,7 +84,7 @@ def suggest_study(
         population = 10.0 ** min(math.ceil(math.log10(ASSUMED_POPULATION * infections)), 12)
         title += ASSUMED
         assumed = (
-            f" The population is not known. It is set to {population:,.0f}, so that immunity plays no part; "
+            f"{STAND_IN}{population:,.0f}, so that immunity plays no part; "
             "give the real one before you use any scenario or forecast."
         )
     if (people := rows.counts.max() if is_level else rows.counts.sum()) > population:
@@ -225,4 +226,6 @@ def _prevalence(rows: Stretch, population: float) -> tuple[Tables, str]:
 def drop_assumed_mark(table: dict[str, Any]) -> None:
     """For a study's tables once the user has given the population."""
     if table.get("title", "").endswith(ASSUMED):
-        table["title"], table["description"] = table["title"].removesuffix(ASSUMED), ""
+        table["title"] = table["title"].removesuffix(ASSUMED)
+    if STAND_IN in table.get("description", ""):
+        table["description"] = table["description"].partition(STAND_IN)[0]

@@ -36,9 +36,7 @@ def counterfactual_explorer(
         )
     with answer:
         if trusted := not show_distrust(basis):
-            said = report.headline(study, result, response)
-            said = said if "in this model" in said else f"In this model, {said[:1].lower()}{said[1:]}"
-            lead(f"{said} {report.cap_words(study, result, response)}")
+            lead(f"{report.headline(study, result, response)} {report.cap_words(study, result, response)}")
     with plot:
         show_chart(report.chart(study, result, response, output, log, height), "counterfactual")
     with right, st.container():
@@ -48,7 +46,7 @@ def counterfactual_explorer(
             if note := report.timing_note(response, delay):
                 show_notes([note])
             st.button("Reset", icon=":material/undo:", on_click=session.forget, args=[MOVED])
-    show_warnings(failure_notes(result, report.arm_names(study, result, response)))
+    show_warnings([basis.doubt, *failure_notes(result, report.arm_names(study, result, response))])
     if expert:
         _details(study, result, response, output)
 

@@ -11,7 +11,6 @@ from epicore.report.tables import Table
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.background import fitted
-from pages.parts.cautions import later_counts
 from pages.parts.counterfactual_explorer import counterfactual_explorer
 from pages.parts.display import guarded, lead, show_chart, show_credit, show_table
 from pages.parts.findings import chosen_settings, show_warnings, with_sections
@@ -74,8 +73,6 @@ def _still_slide(study: Study, key: str) -> None:
     section = found[key]
     lead(section.finding)
     show_warnings(section.warnings)
-    if key in ("transmission", "forecast") and (later := later_counts(study)):
-        show_warnings([later])
     if key == "trust" and section.tables:
         table = section.tables[0]
         show_table(Table(table.columns[:3], [row[:3] for row in table.rows]))

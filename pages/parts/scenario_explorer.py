@@ -53,7 +53,7 @@ def scenario_explorer(basis: Basis, expert: bool = True, height: int = 340) -> N
             lead(report.headline(study, result, output, focus))
         for problem in problems:
             st.error(plain(problem))
-    show_warnings([report.hindsight_words(study, result, output), *failure_notes(result)])
+    show_warnings([report.hindsight_words(study, result, output), basis.doubt, *failure_notes(result)])
     if expert:
         show_outcomes(report.outcomes_table(study, result, output, tables))
         notes = [report.span_words(study, result), draws_words(study, result), population_note(study, result)]

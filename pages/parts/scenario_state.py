@@ -11,6 +11,7 @@ from epicore.analysis.fit import Fit
 from epicore.analysis.scenario import BASELINE, Draws
 from epicore.analysis.scenario.draws import combined_draws, stated_spread
 from epicore.analysis.scenario.suggest import suggested_scenario
+from epicore.report.cautions import unsupported_values
 from epicore.report.scenario_words import distrust
 from epicore.report.tables import Table
 from epicore.study import Study
@@ -23,10 +24,11 @@ FIRST_NAME = "My plan"
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """What scenarios start from. Both are None in a study with no data."""
+    """What scenarios start from. A study with no data has no fit and no refits."""
 
     fit: Fit | None = None
     refits: Ensemble | None = None
+    doubt: str = ""  # about a fit that is sound, but leaves some values open
 
     @property
     def best(self) -> Mapping[str, float]:
@@ -44,7 +46,8 @@ def basis_of(study: Study) -> Basis | None:
     if not fitted or not study.free:
         return Basis(fitted) if fitted else None
     refits = background.draws(study)
-    return Basis(fitted, refits) if refits else None
+    doubt = "" if distrust(fitted) else unsupported_values(study, fitted)
+    return Basis(fitted, refits, doubt) if refits else None
 
 
 def show_distrust(basis: Basis) -> bool:

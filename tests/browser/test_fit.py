@@ -21,9 +21,14 @@ def test_a_what_if_overlays_the_fit_and_survives_a_page_change_and_a_refresh(pag
     assert trace_names(page)[-1] == "What if"
     assert page.locator(".js-plotly-plot").first.evaluate("chart => chart.layout.yaxis.type") == "log"
     assert best_fit(page) == estimates
+    drawn = page.locator(".js-plotly-plot .main-svg").first.element_handle()
     page.get_by_role("button", name="Reset").click()
     settle(page)
     assert "What if" not in trace_names(page)
+    assert drawn.evaluate("chart => chart.isConnected"), "the chart was rebuilt, not redrawn"
+    wide = drawn.bounding_box()["width"]
+    page.set_viewport_size({"width": 1100, "height": 720})
+    page.wait_for_function("([chart, wide]) => chart.clientWidth < wide - 100", arg=[drawn, wide])
 
 
 def test_settings_refit_and_a_wrong_one_loses_nothing(page, address):

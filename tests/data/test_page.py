@@ -105,7 +105,7 @@ def test_an_earlier_wave_and_an_assumed_population_are_named(dated):
     text = daily(counts, "cases") if dated else "day,cases\n" + "\n".join(f"{t},{n}" for t, n in enumerate(counts))
     source = Source("waves.csv", text.encode())
     first = suggest_study(source, ReadOptions())
-    assert "your file goes on to " + ("" if dated else "day 99.") in later_counts(first)
+    assert "the file goes on to " + ("" if dated else "day 99.") in later_counts(first)
     assert "stand-in" in assumed_population(first)
     assert "stand-in" in assumed_population(revise(first, first.table() | {"title": "For Monday"}))
     ends = [first.dataset.moment(day) for day in first.dataset.days[[75, -1]]]

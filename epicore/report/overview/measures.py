@@ -9,10 +9,10 @@ from epicore.errors import InputError, suggestion
 from epicore.progress import Progress, part_of
 from epicore.report import counterfactual as without
 from epicore.report import scenario as report
+from epicore.report.cautions import assumed_population, unsupported_values
 from epicore.report.overview.estimates import is_sound
 from epicore.report.overview.section import Section, Settings
 from epicore.report.scenario_words import caveats, draws_words, failure_notes, figures, population_note
-from epicore.report.verdicts import verdicts
 from epicore.study import Study
 
 
@@ -23,9 +23,9 @@ def counterfactual_section(study: Study, settings: Settings, progress: Progress)
     if all(figures(study, result.outcome(WITHOUT, key).averted) == ("0", "0", "0") for key in outputs):
         return Section.absent(f"At this study's values the model has no {response.noun} to speak of, so it cannot say.")
     return Section(
-        f"In this model, {_lowered(without.headline(study, result, response))}",
+        without.headline(study, result, response),
         warnings=[
-            *filter(None, [without.cap_words(study, result, response), _doubt(study)]),
+            *filter(None, [without.cap_words(study, result, response), *_doubts(study)]),
             *failure_notes(result, without.arm_names(study, result, response)),
         ],
         charts=[without.chart(study, result, response, outputs[0], without.needs_log(study, result))],
@@ -47,7 +47,7 @@ def scenarios_section(study: Study, settings: Settings, progress: Progress) -> S
     scenarios, output = [scenario_of(study, each) for each in tables], settings.output or main_output(study)
     draws = _draws(study, progress)
     result = compare(study, scenarios, draws, times=planning_times(study), tolerance=LIVE_TOLERANCE)
-    doubts = [population_note(study, result), report.hindsight_words(study, result, output), _doubt(study)]
+    doubts = [population_note(study, result), report.hindsight_words(study, result, output), *_doubts(study)]
     return Section(
         report.headline(study, result, output),
         warnings=[*filter(None, doubts), *failure_notes(result)],
@@ -65,12 +65,5 @@ def _draws(study: Study, progress: Progress) -> Draws:
     return study_draws(study, progress=part_of(progress, 0.5, 1))
 
 
-def _doubt(study: Study) -> str:
-    judged = verdicts(study, fit(study)) if study.has_data else {}
-    if unsupported := sum(not judged[key].usable for key in study.free if key in judged):
-        return f"The data do not support {unsupported} of the {len(study.free)} fitted values, so quote only the range."
-    return ""
-
-
-def _lowered(sentence: str) -> str:
-    return sentence[:1].lower() + sentence[1:]
+def _doubts(study: Study) -> list[str]:
+    return [assumed_population(study), unsupported_values(study, fit(study) if study.has_data else None)]

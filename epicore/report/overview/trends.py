@@ -9,6 +9,7 @@ from epicore.errors import InputError
 from epicore.progress import Progress
 from epicore.report import forecast as forecast_report
 from epicore.report import transmission as report
+from epicore.report.cautions import later_counts
 from epicore.report.overview.section import Section, Settings
 from epicore.report.transmission_charts import rt_chart
 from epicore.study import Study
@@ -24,7 +25,7 @@ def transmission_section(study: Study, settings: Settings, progress: Progress) -
     method = f"The counts were smoothed over {result.smoothing:.0f} days, and the model was run backwards from them."
     return Section(
         report.headline(study, result),
-        warnings=report.warnings(study, result),
+        warnings=[*filter(None, [later_counts(study)]), *report.warnings(study, result)],
         charts=[rt_chart(study, result)],
         caveats=report.notes(study, result),
         method=f"{method} {report.assumptions_sentence(study, result)}",
@@ -39,15 +40,17 @@ def forecast_section(study: Study, settings: Settings, progress: Progress) -> Se
     found = outlook(study, reading_of(study), **options, progress=progress).first(settings.weeks)
     result, record = found.forecast, found.record
     word, tone = forecast_report.record_verdict(record)
+    notes = [each for each in forecast_report.forecast_notes(result) if each != result.doubt]
     caution = {
         "good": "",
         "poor": " On earlier weeks the method did no better than assuming no change, so do not lean on it.",
     }.get(tone, f" Treat it with caution: {word.lower()}.")
     return Section(
         forecast_report.forecast_sentence(study, result) + caution,
+        warnings=[*filter(None, [later_counts(study), result.doubt])],
         charts=[forecast_report.forecast_chart(study, result)],
         tables=[forecast_report.forecast_table(study, result)],
-        caveats=[forecast_report.record_sentence(record), *forecast_report.forecast_notes(result)],
+        caveats=[forecast_report.record_sentence(record), *notes],
         method=forecast_report.METHOD_WORDS[result.method],
     )
 

@@ -1,0 +1,42 @@
+"""Doubts about a study as a whole, which go with its figures on every page and in the briefing. "" means none."""
+
+import numpy as np
+
+from epicore.analysis.fit import Fit
+from epicore.report.numbers import calendar, moment
+from epicore.report.verdicts import verdicts
+from epicore.study import Study
+from epicore.study.suggest import ASSUMED, STAND_IN
+
+
+def later_counts(study: Study) -> str:
+    """The suggested wave is the largest, which need not be the latest. Bundled data are history, and need no note."""
+    dataset = study.dataset
+    if not (dataset and study.source and study.file.data) or study.source.title or study.file.data.end is None:
+        return ""
+    fitted = [dataset.column(each.column or each.output) for each in study.observations]
+    known = np.any([~np.isnan(series.values) for series in fitted], axis=0)
+    last = float(dataset.days[known][-1])
+    if last < dataset.day(study.file.data.end) + 7:
+        return ""
+    day = dataset.moment(last)
+    return (
+        f"The trend and the forecast use counts up to {moment(study.timeline, study.timeline.times[-1])} only, but "
+        f"the file goes on to {f'day {day:,.0f}' if isinstance(day, float) else calendar(day)}. "
+        "For what is happening now, choose later dates."
+    )
+
+
+def assumed_population(study: Study) -> str:
+    # Saving under another name takes the mark off the title, and choosing another model clears the description.
+    described = f"{STAND_IN}{study.population:,.0f}, " in study.file.description
+    if not (described or study.title.endswith(ASSUMED)):
+        return ""
+    return f"The population of {study.population:,.0f} is a stand-in. Give the real one before you quote these figures."
+
+
+def unsupported_values(study: Study, result: Fit | None) -> str:
+    judged = verdicts(study, result) if result else {}
+    if unsupported := sum(not judged[key].usable for key in study.free if key in judged):
+        return f"The data do not support {unsupported} of the {len(study.free)} fitted values, so quote only the range."
+    return ""
