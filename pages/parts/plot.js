@@ -52,6 +52,14 @@ function makePlot(parent) {
   return plot;
 }
 
+// Plotly draws twice whenever labels outgrow the margins, so a like chart starts from those that the last one needed.
+function keepMargins(plot, data, layout) {
+  const likeness = JSON.stringify([plot.width, plot.ariaLabel, layout.yaxis.type, data.map((trace) => trace.name)]);
+  const size = plot._fullLayout?._size;
+  if (size && likeness === plot.likeness) layout.margin = { l: size.l, r: size.r, t: size.t, b: size.b };
+  plot.likeness = likeness;
+}
+
 // One chart a frame, so that the first shows without waiting for the rest.
 let turn = Promise.resolve();
 const painted = () => new Promise((done) => (document.hidden ? done() : requestAnimationFrame(() => setTimeout(done))));
@@ -64,6 +72,7 @@ async function drawNow(plot) {
     if (!plot.drawn) plot.replaceChildren();
     plot.drawn = plot.width + plot.text;
     const { data, layout } = JSON.parse(plot.text).figure;
+    keepMargins(plot, data, layout);
     await Plotly.react(plot, data, { ...layout, font: plot.font, width: plot.width, template: TEMPLATE }, CONFIG);
   } catch (error) {
     console.error(error);
