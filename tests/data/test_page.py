@@ -11,10 +11,10 @@ from streamlit.testing.v1 import AppTest
 
 from epicore.data import DOWNLOADS, ReadOptions, Source
 from epicore.paths import APP_ROOT
+from epicore.report.cautions import assumed_population, later_counts
 from epicore.study import revise
 from epicore.study.suggest import suggest_study
 from pages.parts import data_sources
-from pages.parts.cautions import assumed_population, later_counts
 from tests.data.helpers import daily
 
 

@@ -11,6 +11,7 @@ from epicore.analysis.search import find_optimum
 from epicore.analysis.simulate import simulate
 from epicore.report.fitting import estimates_table
 from epicore.report.verdicts import verdicts
+from epicore.solver.parallel import run_tasks
 from tests.outbreaks import curve, negative_binomial, observed
 from tests.solver.test_optimiser import LINEAR
 
@@ -135,12 +136,15 @@ def test_a_better_optimum_found_on_the_way_is_adopted():
 
 def test_intervals_cover_the_truth_95_times_in_100():
     truth, mean = {"beta": 0.4, "alpha": 0.2, "I(0)": 10, "R0": 2}, curve(points=70)
-    covered = dict.fromkeys(truth, 0)
-    for seed in range(300):
-        result = fit.compute(
-            observed({"cases": negative_binomial(mean, 10, seed)}, initial={"I": {"value": 5}}), starts=3, workers=1
-        )
-        for key, each in {**result.parameters, **result.derived}.items():
-            covered[key] += (each.lower or 0) <= truth[key] <= (each.upper or np.inf)
-    print("coverage", {key: count / 300 for key, count in covered.items()})
+
+    def estimates(seed):
+        study = observed({"cases": negative_binomial(mean, 10, seed)}, initial={"I": {"value": 5}})
+        result = fit.compute(study, starts=3)
+        return {**result.parameters, **result.derived}
+
+    found = run_tasks(estimates, range(300))
+    covered = {
+        key: sum((each[key].lower or 0) <= value <= (each[key].upper or np.inf) for each in found)
+        for key, value in truth.items()
+    }
     assert all(0.90 <= count / 300 <= 0.98 for count in covered.values()), covered
