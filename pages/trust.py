@@ -13,7 +13,7 @@ from epicore.study import Study
 from pages.parts import evidence, session
 from pages.parts.background import computed, fitted
 from pages.parts.display import guarded, lead, show_table
-from pages.parts.shell import show_page
+from pages.parts.shell import page_link, show_page
 from pages.parts.text import plain
 
 VIEWS = ["Noise study", "Profiles", "Structure", "Week by week"]
@@ -26,6 +26,8 @@ def page() -> None:
         return
     if not study.free:
         lead(trust_headline(study, {}))
+        st.caption("To learn whether data like these could determine a value, tick it as fitted in the fit's settings.")
+        page_link("fit", "Choose what is fitted")
         return
     answer = st.container()
     st.subheader("The evidence", anchor=False)
