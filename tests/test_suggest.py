@@ -158,3 +158,18 @@ def test_the_briefing_says_that_the_file_goes_on_and_that_the_population_is_a_st
     warnings = {key: " ".join(section(key, study, Settings()).warnings) for key in ("forecast", "counterfactual")}
     assert "up to 1 Jun 2020 only, but the file goes on to 13 Jul 2020" in warnings["forecast"]
     assert "is a stand-in" in warnings["counterfactual"]
+
+
+@pytest.mark.parametrize("r0", [1.5, 2.5])
+def test_a_wave_that_immunity_ends_gives_its_r0_though_few_cases_are_reported(r0):
+    def slopes(t, state):
+        s, e, i, _ = state
+        infections = r0 * s * i / (5.1 * N)
+        return [-infections, infections - 0.9 * e, 0.9 * e - i / 5.1, 0.9 * e]
+
+    onsets = np.diff(solve_ivp(slopes, (0, 250), [N - 500, 0, 500, 0], t_eval=np.arange(251), rtol=1e-8).y[3])
+    study = suggest_study(upload(np.random.default_rng(0).poisson(0.01 * onsets.clip(0))), population=N)
+    result = fit(study)
+    assert study.file.model == "seir_r0"
+    assert result.values["R0"] == pytest.approx(r0, rel=0.05)
+    assert result.values["reported(cases)"] == pytest.approx(0.01, rel=0.1)

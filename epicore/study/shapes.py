@@ -10,7 +10,7 @@ from epicore.arrays import Floats
 from epicore.data import Dataset, new_counts
 from epicore.errors import InputError
 
-Shape = Literal["steady", "step", "settling", "fading"]
+Shape = Literal["steady", "step", "settling", "fading", "bell"]
 
 FEWEST_VALUES = 4
 BENDS = 12.0  # the likelihood-ratio statistic by which a bend must beat a straight line
@@ -63,8 +63,8 @@ def shape_of(stretch: Stretch) -> tuple[Shape, float]:
     logs = np.log(np.maximum(counts, 0.5) / np.gradient(t))
     weights = (0.05 + 1 / np.maximum(counts, 0.1)) ** -0.5
 
-    def deviance(*terms: Floats) -> float:
-        design = np.column_stack([np.ones(len(t)), t, *terms]) * weights[:, None]
+    def deviance(*terms: Floats, sloping: bool = True) -> float:
+        design = np.column_stack([np.ones(len(t)), *[t] * sloping, *terms]) * weights[:, None]
         errors = design @ np.linalg.lstsq(design, logs * weights)[0] - logs * weights
         return len(t) * math.log(errors @ errors + 1e-3)
 
@@ -79,8 +79,16 @@ def shape_of(stretch: Stretch) -> tuple[Shape, float]:
     }
     # Where growth slows evenly throughout, a step would put a corner on a round peak and be sure of a wrong R0.
     scores["fading"] = min(scores["fading"], deviance((t - t.mean()) ** 2))
+    # A wave that immunity ends rises and falls at like rates, through a peak too round for a step.
+    arms = [
+        np.logaddexp(0, (t - knot) / width) * width - t / 2 * tilt
+        for knot in np.linspace(t[2], t[-3], 25)
+        for width in np.geomspace(4, max(np.ptp(t) / 6, 4), 5)
+        for tilt in (1.0, 1.15, 1.3)  # the fall is as fast as the rise, or down to half as fast
+    ]
+    scores["bell"] = min(deviance(each, sloping=False) for each in arms) + BENDS / 3  # it claims more
     if np.polyfit(t, logs, 2, w=weights)[0] > 0:  # growth quickens, and only a step can raise transmission
-        del scores["settling"], scores["fading"]
+        del scores["settling"], scores["fading"], scores["bell"]
     return min(scores, key=scores.__getitem__), float(knots[np.argmin(steps)])
 
 

@@ -84,7 +84,7 @@ def suggest_study(
         population = 10.0 ** min(math.ceil(math.log10(ASSUMED_POPULATION * infections)), 12)
         title += ASSUMED
         assumed = (
-            f"{STAND_IN}{population:,.0f}, so that immunity plays no part; "
+            f"{STAND_IN}{population:,.0f}, far above the counts; "
             "give the real one before you use any scenario or forecast."
         )
     if (people := rows.counts.max() if is_level else rows.counts.sum()) > population:
@@ -148,6 +148,8 @@ def _cases(rows: Stretch, population: float) -> tuple[Tables, str]:
     shape, bend = shape_of(rows)
     if shape == "settling":
         return _distancing(rows, None, population)
+    if shape == "bell":
+        return _burning_out(rows, population)
     name, account = _BY_SHAPE[shape]
     rates = {key: parameter.value for key, parameter in load_model(name).parameters.items()}
     # The first counts show how many are about to fall ill. Fitted, that number would only trade off against I(0).
@@ -166,6 +168,16 @@ def _cases(rows: Stretch, population: float) -> tuple[Tables, str]:
         }
     tables: Tables = {"model": name, "observe": observe, "parameters": parameters, "initial": initial}
     return tables, f"{account} {_ALL_COUNTED} {_GENERATION}"
+
+
+def _burning_out(rows: Stretch, population: float) -> tuple[Tables, str]:
+    share = _tidy(rows.counts.sum() / (0.7 * population))
+    rates = {key: parameter.value for key, parameter in load_model("seir_r0").parameters.items()}
+    # The infected at the start scale with the unknown share, so they begin in one fitted compartment.
+    initial = {"E": 0.0, "I": _fitted_people(rows.first / share * rates["tau"], population)}
+    observe = {"cases": {"column": rows.column, "reported": {"value": share}}}
+    tables = {"model": "seir_r0", "observe": observe, "parameters": {"R0": {"value": 1.8}}, "initial": initial}
+    return tables, f"{_BY_IMMUNITY.format('reported share')} {_GENERATION}"
 
 
 def _distancing(cases: Stretch | None, deaths: Stretch | None, population: float) -> tuple[Tables, str]:
