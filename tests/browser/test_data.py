@@ -72,6 +72,7 @@ def test_pasted_cells_are_asked_about_and_a_bad_file_loses_nothing(page, address
     press(page, "Day first")
     expect(page.get_by_role("button", name="Fit the model")).to_be_disabled()
     settle(page)
+    settle(page)
     page.get_by_role("spinbutton", name="Population").fill("600")
     page.keyboard.press("Enter")
     expect(page.get_by_text("Suggested: SIR")).to_be_visible()

@@ -12,6 +12,7 @@ def test_a_what_if_overlays_the_fit_and_survives_a_page_change_and_a_refresh(pag
     assert trace_names(page) == ["95% band of the fit", "Reported", "Best fit"]
     estimates = best_fit(page)
     page.get_by_role("slider").first.press("PageUp")
+    settle(page)
     page.get_by_text("Log scale").click()
     settle(page)
     go_to(page, "Model")
@@ -35,10 +36,12 @@ def test_settings_refit_and_a_wrong_one_loses_nothing(page, address):
     visit(page, f"{address}/fit")
     estimates = best_fit(page)
     page.get_by_text("Dates, method, and what is fitted").click()
+    settle(page)
     page.get_by_label("nu min").fill("2")
     page.get_by_role("button", name="Apply and refit").click()
     expect(page.get_by_test_id("stAlert").filter(has_text="is above max")).to_be_visible()
     assert best_fit(page) == estimates
+    settle(page)
     page.get_by_label("nu min").fill("0")
     page.get_by_label("Fit nu").dispatch_event("click")
     page.get_by_role("button", name="Apply and refit").click()
@@ -55,6 +58,7 @@ def test_trust_opens_on_verdicts_and_its_noise_study_can_be_cancelled_and_rerun(
     settle(page)
     page.get_by_role("button", name="Run the noise study").click()
     page.get_by_role("button", name="Cancel").click()
+    settle(page)
     page.get_by_label("Refits a level").fill("30")
     page.get_by_label("Refits a level").press("Enter")
     settle(page)

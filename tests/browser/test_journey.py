@@ -25,6 +25,7 @@ def test_from_the_landing_page_through_an_upload_to_a_briefing(page, address, tm
     page.locator("input[type=file]").set_input_files(tmp_path / "counts.csv")
     expect(page.locator("b.epi-study")).not_to_contain_text("Florida")
     settle(page)
+    settle(page)
     page.get_by_label("Population", exact=True).fill("20000")
     page.keyboard.press("Enter")
     settle(page)
