@@ -15,7 +15,7 @@ from epicore.study import Study
 from epicore.study.examples import examples, load_example
 from pages.parts import session
 from pages.parts.background import computed
-from pages.parts.cautions import show_caution
+from pages.parts.cautions import show_cautions
 from pages.parts.counterfactual_explorer import counterfactual_explorer
 from pages.parts.display import lead, show_credit, show_table
 from pages.parts.scenario_state import basis_of
@@ -31,7 +31,7 @@ def page() -> None:
     if not options:
         nothing_to_remove()
         return
-    show_caution(assumed_population(study))
+    show_cautions([assumed_population(study)])
     key = next(iter(options))
     if len(options) > 1:
         key = st.selectbox(

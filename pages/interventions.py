@@ -4,7 +4,7 @@ import streamlit as st
 
 from epicore.report.cautions import assumed_population
 from pages.parts import session
-from pages.parts.cautions import show_caution
+from pages.parts.cautions import show_cautions
 from pages.parts.display import guarded, show_credit
 from pages.parts.scenario_explorer import scenario_explorer
 from pages.parts.scenario_state import basis_of
@@ -23,7 +23,7 @@ VIEWS = {
 def page() -> None:
     study = session.current_study()
     st.space(1)
-    show_caution(assumed_population(study))
+    show_cautions([assumed_population(study)])
     view = st.segmented_control(
         "View",
         list(VIEWS),

@@ -12,7 +12,7 @@ from epicore.report.cautions import later_counts
 from epicore.study import Study
 from pages.parts import session
 from pages.parts.background import computed
-from pages.parts.cautions import show_caution
+from pages.parts.cautions import show_cautions
 from pages.parts.display import guarded, lead, show_chart, show_credit
 from pages.parts.forecast import forecast_section
 from pages.parts.shell import show_page
@@ -34,7 +34,7 @@ def page() -> None:
     output = session.choice("transmission.series")
     output = output if output in outputs else None
     result = None
-    show_caution(later_counts(study))
+    show_cautions([later_counts(study)])
     with st.container(), guarded():
         result = history(study, output)
     if len(outputs) > 1:

@@ -1,6 +1,7 @@
 """R0 by the next-generation matrix (van den Driessche and Watmough, 2002), built as expressions."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ def host_infections(model: Model) -> list[Flow]:
     return [flow for flow in infection_flows(model) if flow.target not in carriers]
 
 
+@lru_cache(maxsize=64)  # every redraw of a scenario asks
 def r0_obstacle(model: Model) -> str | None:
     """What in the file would make the next-generation matrix wrong, and how to mend it."""
     if unlisted := _unlisted_carriers(model):

@@ -172,9 +172,9 @@ def _cases(rows: Stretch, population: float) -> tuple[Tables, str]:
 
 def _burning_out(rows: Stretch, population: float) -> tuple[Tables, str]:
     share = _tidy(rows.counts.sum() / (0.7 * population))
-    rates = {key: parameter.value for key, parameter in load_model("seir_r0").parameters.items()}
+    infectious_days = load_model("seir_r0").parameters["tau"].value
     # The infected at the start scale with the unknown share, so they begin in one fitted compartment.
-    initial = {"E": 0.0, "I": _fitted_people(rows.first / share * rates["tau"], population)}
+    initial = {"E": 0.0, "I": _fitted_people(rows.first / share * infectious_days, population)}
     observe = {"cases": {"column": rows.column, "reported": {"value": share}}}
     tables = {"model": "seir_r0", "observe": observe, "parameters": {"R0": {"value": 1.8}}, "initial": initial}
     return tables, f"{_BY_IMMUNITY.format('reported share')} {_GENERATION}"

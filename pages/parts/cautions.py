@@ -1,5 +1,7 @@
 """Warnings that stand above a page's figures."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from pages.parts import session
@@ -15,6 +17,6 @@ def show_waiting_file() -> None:
         st.warning(plain(f"{what} is not in use yet: the Data page says what it needs. This page shows “{title}”."))
 
 
-def show_caution(words: str) -> None:
-    if words:
-        st.warning(plain(words))
+def show_cautions(notes: Sequence[str]) -> None:
+    if any(notes):
+        st.warning("\n\n".join(map(plain, filter(None, notes))))

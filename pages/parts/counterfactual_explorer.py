@@ -11,8 +11,9 @@ from epicore.report import counterfactual as report
 from epicore.report.scenario_words import caveats, draws_words, failure_notes
 from epicore.study import Study
 from pages.parts import session
+from pages.parts.cautions import show_cautions
 from pages.parts.display import download, lead, live, show_chart, show_table
-from pages.parts.scenario_state import Basis, output_picker, show_distrust, show_notes, show_warnings
+from pages.parts.scenario_state import Basis, output_picker, show_distrust, show_notes
 from pages.parts.session import bound
 from pages.parts.text import plain
 
@@ -46,7 +47,7 @@ def counterfactual_explorer(
             if note := report.timing_note(response, delay):
                 show_notes([note])
             st.button("Reset", icon=":material/undo:", on_click=session.forget, args=[MOVED])
-    show_warnings([basis.doubt, *failure_notes(result, report.arm_names(study, result, response))])
+    show_cautions([basis.doubt, *failure_notes(result, report.arm_names(study, result, response))])
     if expert:
         _details(study, result, response, output)
 

@@ -14,6 +14,7 @@ from epicore.report.scenario_words import caveats, draws_words, failure_notes, n
 from epicore.study import Study
 from epicore.study.scenarios import ScenarioTable
 from pages.parts import session
+from pages.parts.cautions import show_cautions
 from pages.parts.display import lead, live, show_chart
 from pages.parts.scenario_editor import chosen_name, scenario_editor
 from pages.parts.scenario_state import (
@@ -24,7 +25,6 @@ from pages.parts.scenario_state import (
     show_distrust,
     show_notes,
     show_outcomes,
-    show_warnings,
     store_planning,
 )
 from pages.parts.session import bound
@@ -53,7 +53,7 @@ def scenario_explorer(basis: Basis, expert: bool = True, height: int = 340) -> N
             lead(report.headline(study, result, output, focus))
         for problem in problems:
             st.error(plain(problem))
-    show_warnings([report.hindsight_words(study, result, output), basis.doubt, *failure_notes(result)])
+    show_cautions([report.hindsight_words(study, result, output), basis.doubt, *failure_notes(result)])
     if expert:
         show_outcomes(report.outcomes_table(study, result, output, tables))
         notes = [report.span_words(study, result), draws_words(study, result), population_note(study, result)]

@@ -105,8 +105,3 @@ def show_outcomes(table: Table) -> None:
 
 def show_notes(notes: Sequence[str]) -> None:
     st.caption(plain(" ".join(filter(None, notes))))
-
-
-def show_warnings(notes: Sequence[str]) -> None:
-    if any(notes):
-        st.warning("\n\n".join(map(plain, filter(None, notes))))

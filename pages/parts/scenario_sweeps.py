@@ -14,6 +14,7 @@ from epicore.report.scenario_words import caveats, draws_words, failure_notes, s
 from epicore.study import Study
 from epicore.study.scenarios import ScenarioTable
 from pages.parts import session
+from pages.parts.cautions import show_cautions
 from pages.parts.display import lead, live, show_chart
 from pages.parts.scenario_editor import CHOSEN
 from pages.parts.scenario_explorer import horizon_settings
@@ -24,7 +25,6 @@ from pages.parts.scenario_state import (
     show_distrust,
     show_notes,
     show_outcomes,
-    show_warnings,
 )
 from pages.parts.text import plain
 
@@ -56,7 +56,7 @@ def sweep_explorer(basis: Basis) -> None:
     with plot:
         show_chart(report.family_chart(study, result, output, log, height=340), "sweep")
     show_outcomes(outcomes_table(study, result, output, heading=title))
-    show_warnings(failure_notes(result))
+    show_cautions(failure_notes(result))
     show_chart(report.returns_chart(study, result, output, knob, list(named.values()), title), "returns")
     notes = caveats(study, result, tabled_outputs(study, output))
     show_notes([span_words(study, result), draws_words(study, result), *notes])

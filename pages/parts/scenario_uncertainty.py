@@ -17,6 +17,7 @@ from epicore.report.scenario_words import caveats, draws_words, failure_notes, p
 from epicore.study import Study
 from epicore.study.scenarios import CovarianceTable, may_be_negative
 from pages.parts import session
+from pages.parts.cautions import show_cautions
 from pages.parts.display import download, lead, live, show_chart
 from pages.parts.scenario_explorer import compared, horizon_settings
 from pages.parts.scenario_state import (
@@ -25,7 +26,6 @@ from pages.parts.scenario_state import (
     scenario_tables,
     show_distrust,
     show_notes,
-    show_warnings,
     store_planning,
 )
 from pages.parts.session import bound
@@ -65,7 +65,7 @@ def trajectories_explorer(basis: Basis) -> None:
             )
     with plot:
         show_chart(report.trajectories_chart(study, result, name, output, SHOWN, log, height=340), "trajectories")
-    show_warnings(failure_notes(result))
+    show_cautions(failure_notes(result))
     drawn = f"The chart shows the first {SHOWN}." * (result.draws.count > SHOWN)
     show_notes([span_words(study, result), draws_words(study, result), drawn, *caveats(study, result, [output])])
     if result.draws.count:

@@ -21,7 +21,8 @@ def ill(model: Model) -> list[str]:
     transmitting = [key for key in model.infected if key in names_in(*(flow.rate for flow in infections))]
     if model.roles.ill is not None:
         return [key for key in transmitting if key in model.roles.ill]
-    transmitting = [key for key in transmitting if key not in vectors(model)]
+    carriers = vectors(model)
+    transmitting = [key for key in transmitting if key not in carriers]
 
     def incubating(key: str) -> bool:
         onward = {flow.target for flow in model.flows.values() if flow.source == key and flow.target}
