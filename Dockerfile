@@ -1,7 +1,7 @@
 FROM python:3.11-slim
 
 # Numba caches compiled code by processor. The generic target runs on any of the image's architecture, so what is
-# compiled here is used as it is wherever the image runs. See docs/deployment.md for a faster, narrower choice.
+# compiled here is used as it is wherever the image runs. See docs/tasks/deployment.md for a faster, narrower choice.
 ARG CPU=generic
 ENV NUMBA_CPU_NAME=$CPU \
     NUMBA_CPU_FEATURES="" \

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class ForecastSettings(NamedTuple):
-    """Found by `python -m benchmarks.forecast_settings`; docs/forecasts.md says on which series."""
+    """Found by `python -m benchmarks.forecast_settings`; docs/methods/forecasts.md says on which series."""
 
     # The statistical method
     rising: float = 0.984  # the share of a positive growth rate that carries into the first week
