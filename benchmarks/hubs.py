@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import CASES, machine
-from epicore.analysis.forecast.predict import DEFAULT_METHOD, forecast
+from epicore.analysis.forecast.predict import forecast
 from epicore.analysis.forecast.regions import forecast_regions
 from epicore.analysis.forecast.scoring import covers, interval_score
 from epicore.data import open_source
+from epicore.defaults import DEFAULT_METHOD
 from epicore.report.forecast.hub import hub_table
 from epicore.report.tables import Table
 from epicore.study import build_study

@@ -7,6 +7,8 @@ import pytest
 
 import epicore
 from epicore.cli import COMMANDS, main
+from epicore.cli.report import ALL_SECTIONS
+from epicore.report.overview import TOPICS
 from tests.outbreaks import csv_text, curve, negative_binomial
 
 STUDY = """
@@ -115,6 +117,25 @@ def test_help_lists_every_command(run):
     code, out, _ = run("--help")
     assert code == 0
     assert all(f"  {command} " in out for command in COMMANDS)
+
+
+def test_help_and_mistakes_in_usage_are_answered_without_importing_the_engine():
+    script = """
+import contextlib, sys
+from epicore.cli import COMMANDS, main
+for arguments in [["--help"], ["fitt"], ["fit"], ["fit", "absent.toml"], *([name, "--help"] for name in COMMANDS)]:
+    with contextlib.suppress(SystemExit):
+        main(arguments)
+print(sorted({"numpy", "epicore.schema", "streamlit"} & sys.modules.keys()))
+"""
+    done = subprocess.run([sys.executable, "-c", script], text=True, capture_output=True, check=True)
+    assert done.stdout.count("Usage: epicore") == 1 + len(COMMANDS)
+    assert "Cannot read absent.toml" in done.stderr
+    assert done.stdout.splitlines()[-1] == "[]"
+
+
+def test_a_briefing_has_every_section_unless_told_otherwise():
+    assert ALL_SECTIONS.split(",") == list(TOPICS)
 
 
 def test_the_public_api_resolves_and_the_engine_never_imports_streamlit():

@@ -1,4 +1,8 @@
-"""The `epicore` command."""
+"""The `epicore` command.
+
+The engine takes over a second to import. So that help and mistakes in usage are answered at once, the commands' modules
+import it inside their functions, and only light modules at the top. A test holds them to that.
+"""
 
 import importlib
 import os

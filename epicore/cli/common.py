@@ -9,16 +9,42 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
+from epicore.errors import InputError
 from epicore.progress import Progress, silent
 
-StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.", show_default=False)]
+
+def _existing(path: Path) -> Path:
+    """A mistyped name is reported before the engine is imported."""
+    try:
+        path.stat()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    return path
+
+
+StudyPath = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="A study file or package.", show_default=False, callback=_existing)
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, typer.Option(min=0, help="Fixes the result, whatever the number of workers.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; all of them if left out.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Series = Annotated[str | None, typer.Option(metavar="OUTPUT", help="Which observed series, such as deaths.")]
+AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="Use only what was known on this date.")]
+
+
+def parse_moment(text: str | None, option: str) -> date | float | None:
+    if text is None:
+        return None
+    try:
+        moment = date.fromisoformat(text) if text.count("-") == 2 else float(text)
+    except ValueError:
+        moment = math.nan
+    if not (isinstance(moment, date) or math.isfinite(moment)):
+        raise InputError(f'{option} takes a date such as 2020-03-20, or a day number, and "{text}" is neither.')
+    return moment
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -27,7 +53,7 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 def jsonable(value: Any) -> Any:
     """JSON has no NaN and no infinity; both become null."""
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # numpy's arrays and numbers
         value = value.tolist()
     if isinstance(value, Mapping):
         return {key: jsonable(each) for key, each in value.items()}

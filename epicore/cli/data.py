@@ -1,32 +1,51 @@
 """`epicore data`."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from math import isnan
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from epicore.cli.common import AsJson, print_blocks, print_json
-from epicore.data import (
-    ReadOptions,
-    Source,
-    bundled_names,
-    bundled_source,
-    dataset_json,
-    default_column,
-    describe,
-    open_source,
-    positivity,
-    read_dataset,
-)
 from epicore.errors import InputError, suggestion
-from epicore.report.data.reading import positivity_sentence, rate_as_counts, series_table
-from epicore.schema import KeyFault, validate
+
+if TYPE_CHECKING:
+    from epicore.data import Source
+
+_HELP = {
+    "region": "The region to read.",
+    "region_column": "The column that names the regions.",
+    "year": "The earliest date's year, where none is written.",
+    "sheet": "A workbook's sheet, or a file in a zip.",
+    "encoding": "The text encoding, such as cp1251.",
+    "rows": "Whether a row holds counts or is one case.",
+    "date_column": "The column of dates or day numbers.",
+    "date_order": "The order of day, month and year.",
+    "date_marks": "Which day of its period a row's date is.",
+    "week_system": "MMWR weeks end on Saturday, ISO weeks on Sunday.",
+    "decimal": "The decimal mark.",
+    "repeats": "What to do with rows that share a date.",
+    "where": "Keep only the rows with these values.",
+    "totals": 'The label in a column that is the total of the others, or "none".',
+    "period_days": "The days between reports.",
+    "spacing": "Whether a date with no row is missing (regular) or counted in the next row (irregular).",
+    "absent": "Whether a date with no row is missing or had no cases.",
+    "kinds": "Whether a column's counts are new, cumulative or current.",
+    "units": "Whether a column is a count, a rate, a percent or a concentration.",
+    "meanings": "What a column counts, such as cases or admissions.",
+    "rate_per": "The people that the file's rates are per.",
+    "repairs": "The reporting faults to repair.",
+    "report_column": "The column that says when a row's cases were reported.",
+    "as_of_column": "The column that dates each version of the series.",
+    "drop_last": "The number of last rows to drop as incomplete.",
+}
 
 
 def _flag(key: str, metavar: str, *aliases: str) -> Any:
-    return typer.Option(_spelling(key), *aliases, metavar=metavar, help=f"{ReadOptions.model_fields[key].description}.")
+    return typer.Option(_spelling(key), *aliases, metavar=metavar, help=_HELP[key])
 
 
 def _spelling(key: str) -> str:
@@ -70,6 +89,10 @@ def data(
     as_json: AsJson = False,
 ) -> None:
     """Read a surveillance file, and say what was read. A flag that names a COLUMN= can be repeated."""
+    from epicore.data import ReadOptions, dataset_json, default_column, describe, positivity, read_dataset
+    from epicore.report.data.reading import positivity_sentence, rate_as_counts, series_table
+    from epicore.schema import KeyFault, validate
+
     given = {key: value for key, value in context.params.items() if key in ReadOptions.model_fields}
     given |= {"where": _pairs("where", where), "kinds": _pairs("kinds", kinds)}
     given |= {
@@ -109,6 +132,8 @@ def data(
 
 def named_source(name: str) -> Source:
     """A file, or else bundled data."""
+    from epicore.data import bundled_names, bundled_source, open_source
+
     try:
         return open_source(name)
     except InputError as error:

@@ -1,14 +1,15 @@
 """`epicore diseases`."""
 
-from epicore import diseases as library
 from epicore.cli.common import AsJson, print_blocks, print_json
-from epicore.report.tables import Table
 
 _JSON_FIELDS = ("title", "generation_time", "range", "generation_sd", "source", "aliases", "least_reported")
 
 
 def diseases(as_json: AsJson = False) -> None:
     """List the diseases that a study can name, with their generation times."""
+    from epicore import diseases as library
+    from epicore.report.tables import Table
+
     known = library.diseases()
     if as_json:
         print_json({name: {field: getattr(each, field) for field in _JSON_FIELDS} for name, each in known.items()})

@@ -1,16 +1,17 @@
 """`epicore fit`."""
 
-from typing import Annotated, Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epicore.analysis.fitting import fit as fitting
-from epicore.analysis.fitting.search import DEFAULT_STARTS
-from epicore.analysis.trust.verdicts import verdicts
 from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
-from epicore.report.fitting.assumed import missing_facts
-from epicore.report.fitting.estimates import estimates_table, headline, immunity_caveat, search_sentence
-from epicore.study import Study, load_study
+from epicore.defaults import DEFAULT_STARTS
+
+if TYPE_CHECKING:
+    from epicore.analysis.fitting import fit as fitting
+    from epicore.study import Study
 
 
 def fit(
@@ -21,6 +22,11 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit the study, with 95% intervals and a verdict on each estimate."""
+    from epicore.analysis.fitting import fit as fitting
+    from epicore.report.fitting.assumed import missing_facts
+    from epicore.report.fitting.estimates import estimates_table, headline, immunity_caveat, search_sentence
+    from epicore.study import load_study
+
     study = load_study(path)
     with terminal_progress() as progress:
         result = fitting.fit(study, starts=starts, seed=seed, workers=workers, progress=progress)
@@ -39,6 +45,9 @@ def fit(
 
 
 def fit_json(study: Study, result: fitting.Fit) -> dict[str, Any]:
+    from epicore.analysis.trust.verdicts import verdicts
+    from epicore.report.fitting.assumed import missing_facts
+
     judged, growth = verdicts(study, result), result.growth
 
     def described(key: str, each: fitting.Estimate) -> dict[str, Any]:

@@ -1,36 +1,43 @@
 """`epicore forecast` and `epicore backtest`."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epicore.analysis.forecast import backtest as backtesting
-from epicore.analysis.forecast.cutoff import names_a_round
-from epicore.analysis.forecast.predict import DEFAULT_METHOD, Forecast, Method
-from epicore.analysis.forecast.regions import forecast_regions
-from epicore.analysis.forecast.scoring import LEVELS
-from epicore.analysis.forecast.weekly import day_of
-from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
-from epicore.cli.nowcast import parse_moment
+from epicore.cli.common import (
+    AsJson,
+    AsOf,
+    Seed,
+    Series,
+    StudyPath,
+    Workers,
+    parse_moment,
+    print_blocks,
+    print_json,
+    terminal_progress,
+)
+from epicore.defaults import DEFAULT_BACKTEST_DATES, DEFAULT_METHOD, ForecastMethod
 from epicore.errors import InputError
-from epicore.report.forecast import hub
-from epicore.report.forecast import outlook as words
-from epicore.report.tables import Table
-from epicore.study import Study, load_study
+
+if TYPE_CHECKING:
+    from epicore.analysis.forecast import backtest as backtesting
+    from epicore.analysis.forecast.predict import Forecast
+    from epicore.report.tables import Table
+    from epicore.study import Study
 
 WORLD_POPULATION = 8e9  # a forecast needs no population, but a study does
 
-Series = Annotated[str | None, typer.Option(metavar="OUTPUT", help="Which observed series, such as deaths.")]
 Weeks = Annotated[int, typer.Option(help="Weeks ahead, from 1 to 6.")]
-AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="Use no data after this date.")]
 Methods = Annotated[
-    Method, typer.Option(help="Trend and wave combined, the trend alone, the last β held, or the fitted model.")
+    ForecastMethod, typer.Option(help="Trend and wave combined, the trend alone, the last β held, or the fitted model.")
 ]
 
 
@@ -52,6 +59,13 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """Forecast the coming weeks, as CSV in the hubverse quantile format. The track record goes to stderr."""
+    from epicore.analysis.forecast import backtest as backtesting
+    from epicore.analysis.forecast.cutoff import names_a_round
+    from epicore.analysis.forecast.scoring import LEVELS
+    from epicore.report.forecast import hub
+    from epicore.report.forecast import outlook as words
+    from epicore.study import load_study
+
     moment = parse_moment(as_of, "--as-of")
     if all_regions:
         if location:
@@ -93,12 +107,16 @@ def _forecast_all(
     path: Path,
     weeks: int,
     as_of: date | float | None,
-    method: Method,
+    method: ForecastMethod,
     series: str | None,
     target: str | None,
     first_horizon: int,
     as_json: bool,
 ) -> None:
+    from epicore.analysis.forecast.regions import forecast_regions
+    from epicore.analysis.forecast.scoring import LEVELS
+    from epicore.report.forecast import hub
+
     study = _study_of_any_region(path)
     with terminal_progress() as progress:
         found = forecast_regions(study, weeks=weeks, as_of=as_of, method=method, output=series, progress=progress)
@@ -116,6 +134,8 @@ def _forecast_all(
 
 def _study_of_any_region(path: Path) -> Study:
     """A study for every region need name no region and no population, as for `epicore batch`."""
+    from epicore.study import load_study
+
     try:
         return load_study(path)
     except InputError as refusal:
@@ -135,9 +155,7 @@ def _study_of_any_region(path: Path) -> Study:
 def backtest(
     path: StudyPath,
     weeks: Weeks = 4,
-    dates: Annotated[
-        int, typer.Option(help="How many of the last weeks to forecast from.")
-    ] = backtesting.DEFAULT_DATES,
+    dates: Annotated[int, typer.Option(help="How many of the last weeks to forecast from.")] = DEFAULT_BACKTEST_DATES,
     as_of: AsOf = None,
     method: Methods = DEFAULT_METHOD,
     series: Series = None,
@@ -146,6 +164,10 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Forecast from each earlier week, and score that against assuming no change."""
+    from epicore.analysis.forecast import backtest as backtesting
+    from epicore.report.forecast import outlook as words
+    from epicore.study import load_study
+
     study, moment = load_study(path), parse_moment(as_of, "--as-of")
     with terminal_progress() as progress:
         record = backtesting.backtest(
@@ -171,10 +193,14 @@ def backtest(
 
 
 def _dates(study: Study, times: Iterable[float]) -> list[date | float]:
+    from epicore.analysis.forecast.weekly import day_of
+
     return [day_of(study, t) for t in times]
 
 
 def _forecast_json(result: Forecast) -> dict[str, Any]:
+    from epicore.report.forecast import outlook as words
+
     return {
         "series": result.output,
         "method": result.method,
@@ -194,6 +220,8 @@ def _rows_json(table: Table) -> list[dict[str, Any]]:
 
 
 def _record_json(study: Study, record: backtesting.Backtest) -> dict[str, Any]:
+    from epicore.report.forecast import outlook as words
+
     def scores(week: int | None) -> dict[str, Any]:
         score = record.score(week)
         return {**asdict(score), "ratio": score.ratio} if score else {"count": 0}

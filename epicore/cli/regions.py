@@ -7,21 +7,21 @@ from typing import Annotated
 
 import typer
 
-from epicore.analysis.fitting.fit import fit
-from epicore.analysis.fitting.search import DEFAULT_STARTS
-from epicore.analysis.regions import fit_regions, load_batch, prepare_regions
-from epicore.analysis.regions.trends import region_trends
-from epicore.cli import regions_folder
-from epicore.cli.common import AsJson, Scheduler, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
-from epicore.cli.data import named_source
-from epicore.cli.fitting import fit_json
-from epicore.cli.nowcast import AsOf, Series, parse_moment
-from epicore.data import read_populations
+from epicore.cli.common import (
+    AsJson,
+    AsOf,
+    Scheduler,
+    Seed,
+    Series,
+    StudyPath,
+    Workers,
+    parse_moment,
+    print_blocks,
+    print_json,
+    terminal_progress,
+)
+from epicore.defaults import DEFAULT_STARTS
 from epicore.errors import ComputationError
-from epicore.report.regions import summary as report
-from epicore.report.regions.trends import headline, trends_table
-from epicore.report.tables import Table
-from epicore.study import load_study
 
 Populations = Annotated[str | None, typer.Option(metavar="TABLE", help="Regions and their populations.")]
 
@@ -30,6 +30,12 @@ def trends(
     path: StudyPath, series: Series = None, as_of: AsOf = None, populations: Populations = None, as_json: AsJson = False
 ) -> None:
     """Where is it growing now? The trend and R of every region in the study's file, as CSV."""
+    from epicore.analysis.regions.trends import region_trends
+    from epicore.cli.data import named_source
+    from epicore.data import read_populations
+    from epicore.report.regions.trends import headline, trends_table
+    from epicore.study import load_study
+
     study, day = load_study(path), parse_moment(as_of, "--as-of")
     sizes = read_populations(named_source(populations)) if populations else {}
     with terminal_progress() as progress:
@@ -59,6 +65,15 @@ def batch(
     as_json: AsJson = False,
 ) -> None:
     """Fit the study to every region in its file. Run it again to resume after an interruption."""
+    from epicore.analysis.fitting.fit import fit
+    from epicore.analysis.regions import fit_regions, load_batch, prepare_regions
+    from epicore.cli import regions_folder
+    from epicore.cli.data import named_source
+    from epicore.cli.fitting import fit_json
+    from epicore.data import read_populations
+    from epicore.report.regions import summary as report
+    from epicore.report.tables import Table
+
     sizes = read_populations(named_source(populations)) if populations else {}
     plan = load_batch(path, populations=sizes, waves=waves, scale_initial=scale_initial)
     with terminal_progress() as progress:

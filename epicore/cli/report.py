@@ -1,23 +1,26 @@
 """`epicore report`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from epicore.analysis.forecast.predict import DEFAULT_METHOD, Method
-from epicore.analysis.nowcast.as_of import up_to_date
-from epicore.cli.common import AsJson, StudyPath, print_blocks, print_json, terminal_progress
-from epicore.cli.nowcast import AsOf, parse_moment
+from epicore.cli.common import AsJson, AsOf, StudyPath, parse_moment, print_blocks, print_json, terminal_progress
+from epicore.defaults import DEFAULT_METHOD, ForecastMethod
 from epicore.errors import InputError, suggestion
-from epicore.report.overview import TOPICS
-from epicore.study import Study, load_study
+
+if TYPE_CHECKING:
+    from epicore.study import Study
+
+ALL_SECTIONS = "transmission,forecast,fit,trust,counterfactual,scenarios"
 
 
 def report(
     path: StudyPath,
     out: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .html, .pdf or .pptx.")],
-    sections: Annotated[str, typer.Option(help="Those to include, in this order.")] = ",".join(TOPICS),
+    sections: Annotated[str, typer.Option(help="Those to include, in this order.")] = ALL_SECTIONS,
     scenario: Annotated[list[str] | None, typer.Option(help="Include only this scenario; may be repeated.")] = None,
     notes: Annotated[str, typer.Option(help="Your own words, as plain text, to stand first.")] = "",
     compare: Annotated[str | None, typer.Option(help="The output that scenarios are compared on.")] = None,
@@ -26,7 +29,7 @@ def report(
     as_of: AsOf = None,
     rates: Annotated[Literal["auto", "given", "fitted"], typer.Option(help="The other rates behind R(t).")] = "auto",
     smoothing: Annotated[float | None, typer.Option(help="For R(t), in days; from the data if left out.")] = None,
-    method: Annotated[Method, typer.Option(help="Of the forecast.")] = DEFAULT_METHOD,
+    method: Annotated[ForecastMethod, typer.Option(help="Of the forecast.")] = DEFAULT_METHOD,
     weeks: Annotated[int, typer.Option(min=1, help="To forecast.")] = 4,
     noise: Annotated[
         Literal["relative", "residual", "poisson", "negative_binomial"] | None,
@@ -39,7 +42,10 @@ def report(
 ) -> None:
     """Write the briefing: a web page that opens offline, a PDF, or PowerPoint slides."""
     from epicore.analysis.noise.monte_carlo import parse_levels
+    from epicore.analysis.nowcast.as_of import up_to_date
     from epicore.report.briefing import briefing, format_of
+    from epicore.report.overview import TOPICS
+    from epicore.study import load_study
 
     study, keys = load_study(path), list(dict.fromkeys(key.strip() for key in sections.split(",")))
     _check_names(study, scenario or [], [each for each in (compare, series) if each])

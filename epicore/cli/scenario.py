@@ -1,33 +1,20 @@
 """`epicore scenario` and `epicore counterfactual`, and the what-ifs of `epicore transmission`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epicore.analysis.fitting.fit import Fit, fit
-from epicore.analysis.scenario import BASELINE, ScenarioComparison, compare, projected_times
-from epicore.analysis.scenario import counterfactual as analysis
-from epicore.analysis.scenario.draws import Rates, cached_draws, draw_options
-from epicore.analysis.scenario.responses import WITHOUT
-from epicore.analysis.scenario.results import scenarios
-from epicore.analysis.scenario.roles import whole_outputs
-from epicore.analysis.scenario.suggest import main_output
-from epicore.analysis.scenario.timing import starts_from_present, with_planning
-from epicore.analysis.scenario.transmission_change import WHAT_IF, TransmissionChange, doses_of, vaccination_rates
-from epicore.analysis.transmission.reports import observation_of
 from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
-from epicore.data import open_source, read_dataset
 from epicore.errors import InputError
-from epicore.report.cautions import assumed_population
-from epicore.report.scenario import compare as report
-from epicore.report.scenario import counterfactual as without
-from epicore.report.scenario.groups import groups_table
-from epicore.report.scenario.small_outbreak import outbreak_headline, outbreak_notes, outbreak_table
-from epicore.report.scenario.transmission_change import change_sentence
-from epicore.report.scenario.words import caveats, distrust, draws_words, failure_notes, population_note
-from epicore.report.trust.sources import sources_sentence
-from epicore.study import Study, load_study
+
+if TYPE_CHECKING:
+    from epicore.analysis.fitting.fit import Fit
+    from epicore.analysis.scenario import ScenarioComparison
+    from epicore.analysis.scenario.draws import Rates
+    from epicore.study import Study
 
 DrawCount = Annotated[int | None, typer.Option(help="Draws behind the ranges: 200, or 1,000 runs with chance.")]
 
@@ -41,6 +28,18 @@ def scenario(
     as_json: AsJson = False,
 ) -> None:
     """Compare the study's scenarios with its baseline."""
+    from epicore.analysis.scenario.results import scenarios
+    from epicore.analysis.scenario.roles import whole_outputs
+    from epicore.analysis.scenario.suggest import main_output
+    from epicore.analysis.scenario.timing import starts_from_present
+    from epicore.report.cautions import assumed_population
+    from epicore.report.scenario import compare as report
+    from epicore.report.scenario.groups import groups_table
+    from epicore.report.scenario.small_outbreak import outbreak_headline, outbreak_notes, outbreak_table
+    from epicore.report.scenario.words import caveats, distrust, draws_words, failure_notes, population_note
+    from epicore.report.trust.sources import sources_sentence
+    from epicore.study import load_study
+
     study = load_study(path)
     with terminal_progress() as progress:
         result = scenarios(study, days_ahead=days_ahead, draws=draws, seed=seed, workers=workers, progress=progress)
@@ -82,6 +81,15 @@ def counterfactual(
     as_json: AsJson = False,
 ) -> None:
     """What would have happened without the measure taken, or had transmission stayed as it began."""
+    from epicore.analysis.scenario import BASELINE
+    from epicore.analysis.scenario import counterfactual as analysis
+    from epicore.analysis.scenario.responses import WITHOUT
+    from epicore.report.cautions import assumed_population
+    from epicore.report.scenario import counterfactual as without
+    from epicore.report.scenario.words import caveats, distrust, draws_words, failure_notes
+    from epicore.report.trust.sources import sources_sentence
+    from epicore.study import load_study
+
     study = load_study(path)
     with terminal_progress() as progress:
         found = analysis.counterfactual(
@@ -129,6 +137,14 @@ def what_if_blocks(
     workers: int | None,
 ) -> tuple[dict[str, Any], str] | None:
     """The JSON and the sentence for the what-if flags of `transmission`, where `start` is a t. None without any."""
+    from epicore.analysis.scenario import BASELINE, compare, projected_times
+    from epicore.analysis.scenario.draws import cached_draws, draw_options
+    from epicore.analysis.scenario.timing import with_planning
+    from epicore.analysis.scenario.transmission_change import WHAT_IF, TransmissionChange, doses_of, vaccination_rates
+    from epicore.analysis.transmission.reports import observation_of
+    from epicore.data import open_source, read_dataset
+    from epicore.report.scenario.transmission_change import change_sentence
+
     dated = hold or scale != 1 or vaccinate != 0
     if dated != (start is not None):
         raise InputError("--from goes with --hold, --scale or --vaccinate. Give the date and the change together.")
@@ -153,6 +169,8 @@ def what_if_blocks(
 
 
 def _fitted(study: Study, seed: int, workers: int | None) -> Fit | None:
+    from epicore.analysis.fitting.fit import fit
+
     return fit(study, seed=seed, workers=workers) if study.has_data and study.free else None
 
 
@@ -161,6 +179,8 @@ def _curves(result: ScenarioComparison, arm: str) -> dict[str, Any]:
 
 
 def scenario_json(study: Study, result: ScenarioComparison) -> dict[str, Any]:
+    from epicore.report.scenario import compare as report
+
     def described(name: str, output: str) -> dict[str, Any]:
         numbers, capacity = result.figures(name, output), report.capacity_of(study, output)
         numbers |= result.days_above(name, output, capacity).named("days_above_capacity") if capacity else {}

@@ -1,22 +1,20 @@
 """`epicore simulate`."""
 
-import sys
-from typing import Annotated, Any
+from __future__ import annotations
 
-import numpy as np
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
-from epicore.analysis.simulation import deterministic
-from epicore.analysis.simulation.chance import simulate_with_chance
-from epicore.analysis.simulation.deterministic import Trajectory
-from epicore.analysis.simulation.shortage import shortage_warning
-from epicore.analysis.simulation.totals import run_totals
-from epicore.arrays import Floats
 from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
 from epicore.errors import ComputationError
-from epicore.report.numbers import moment
-from epicore.report.tables import Table
-from epicore.study import Study, load_study
+
+if TYPE_CHECKING:
+    from epicore.analysis.simulation.deterministic import Trajectory
+    from epicore.arrays import Floats
+    from epicore.report.tables import Table
+    from epicore.study import Study
 
 Runs = Annotated[int | None, typer.Option(min=1, metavar="K", help="Run it K times with chance, in whole people.")]
 _QUANTILES = {"Lowest": 0, "2.5%": 0.025, "25%": 0.25, "Median": 0.5, "75%": 0.75, "97.5%": 0.975, "Highest": 1}
@@ -26,6 +24,8 @@ def simulate(
     path: StudyPath, runs: Runs = None, seed: Seed = 0, workers: Workers = None, as_json: AsJson = False
 ) -> None:
     """Run the model with the values as given, at the study's times."""
+    from epicore.study import load_study
+
     study = load_study(path)
     if runs is None:
         _print_smooth_run(study, as_json)
@@ -34,6 +34,9 @@ def simulate(
 
 
 def _print_smooth_run(study: Study, as_json: bool) -> None:
+    from epicore.analysis.simulation import deterministic
+    from epicore.analysis.simulation.shortage import shortage_warning
+
     run = deterministic.simulate(study)
     warnings = [*study.model.notes, *filter(None, [shortage_warning(study, run)])]
     if as_json:
@@ -45,6 +48,10 @@ def _print_smooth_run(study: Study, as_json: bool) -> None:
 
 
 def _chance_runs(study: Study, count: int, seed: int, workers: int | None) -> Trajectory:
+    import numpy as np
+
+    from epicore.analysis.simulation.chance import simulate_with_chance
+
     with terminal_progress() as progress:
         runs = simulate_with_chance(study, {}, count, np.random.default_rng(seed), workers=workers, progress=progress)
     if failed := int(np.isnan(runs.compartments[study.model.compartments[0]][:, -1]).sum()):
@@ -56,6 +63,10 @@ def _chance_runs(study: Study, count: int, seed: int, workers: int | None) -> Tr
 
 
 def _print_chance_runs(study: Study, runs: Trajectory, as_json: bool) -> None:
+    from epicore.analysis.simulation.deterministic import Trajectory
+    from epicore.analysis.simulation.totals import run_totals
+    from epicore.report.tables import Table
+
     totals = {key: run_totals(study, runs, key) for key in runs.outputs}
     compartments = {key: curves.mean(axis=0) for key, curves in runs.compartments.items()}
     mean = Trajectory(runs.t, compartments, {key: curves.mean(axis=0) for key, curves in runs.outputs.items()})
@@ -79,6 +90,8 @@ def _print_chance_runs(study: Study, runs: Trajectory, as_json: bool) -> None:
 
 
 def _quantiles(totals: Floats) -> list[float]:
+    import numpy as np
+
     return np.quantile(totals, list(_QUANTILES.values()), method="inverted_cdf").tolist()
 
 
@@ -92,6 +105,9 @@ def _curves_json(study: Study, run: Trajectory) -> dict[str, Any]:
 
 
 def _curves_table(study: Study, run: Trajectory) -> Table:
+    from epicore.report.numbers import moment
+    from epicore.report.tables import Table
+
     columns = [*run.compartments.values(), *run.outputs.values()]
     rows = [[moment(study.timeline, t), *values] for t, *values in zip(run.t, *columns, strict=True)]
     return Table(["", *run.compartments, *run.outputs], rows)

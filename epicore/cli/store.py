@@ -7,10 +7,8 @@ from typing import Annotated
 import typer
 
 from epicore.cli.common import AsJson, print_blocks, print_json
+from epicore.defaults import LINK_DAYS
 from epicore.errors import InputError
-from epicore.report.tables import Table
-from epicore.store import maintenance
-from epicore.store.limits import LINK_DAYS
 
 VISITORS_SHOWN = 10
 
@@ -27,6 +25,9 @@ def store(
     as_json: AsJson = False,
 ) -> None:
     """Show what the store holds, back it up, or prune it. All are safe while the server runs."""
+    from epicore.report.tables import Table
+    from epicore.store import maintenance
+
     if days is not None and not prune:
         raise InputError("--days says what --prune keeps. Add --prune, or leave it out.")
     if backup:  # first, so that it holds what is about to be pruned

@@ -5,14 +5,10 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import tomli_w
 import typer
 
 from epicore.cli.common import AsJson, print_json
-from epicore.diseases import guess_disease
 from epicore.errors import InputError
-from epicore.report.fitting.assumed import missing_facts
-from epicore.study.suggestion.from_file import suggest_study
 
 
 def suggest(
@@ -28,6 +24,12 @@ def suggest(
     as_json: AsJson = False,
 ) -> None:
     """Write the study that the Data page would make of a file."""
+    import tomli_w
+
+    from epicore.diseases import guess_disease
+    from epicore.report.fitting.assumed import missing_facts
+    from epicore.study.suggestion.from_file import suggest_study
+
     if file.exists() and output.exists() and output.samefile(file):
         raise InputError(f"{output} is the data file itself. Choose another name for the study.")
     study = suggest_study(file, disease, population, column, region, year=year)

@@ -1,19 +1,31 @@
 """`epicore transmission`."""
 
+from __future__ import annotations
+
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
-from epicore.cli.nowcast import AsOf, Series, parse_moment, row_dates
+from epicore.cli.common import (
+    AsJson,
+    AsOf,
+    Seed,
+    Series,
+    StudyPath,
+    Workers,
+    parse_moment,
+    print_blocks,
+    print_json,
+    terminal_progress,
+)
 from epicore.errors import InputError
-from epicore.study import Study, load_study
 
 if TYPE_CHECKING:
     from epicore.analysis.transmission.estimate import Transmission
     from epicore.analysis.transmission.present import Present
+    from epicore.study import Study
 
 
 def transmission(
@@ -36,11 +48,11 @@ def transmission(
     as_json: AsJson = False,
 ) -> None:
     """Say what is happening now, and estimate R(t) and β(t) up to the file's last row, with 95% bands."""
-    # The solver is slow to import, and the list of commands does without it.
     from epicore.analysis.transmission import estimate
     from epicore.cli.scenario import what_if_blocks
     from epicore.report.transmission import words as report
     from epicore.report.transmission.present import account
+    from epicore.study import load_study
 
     study, day, since = load_study(path), parse_moment(as_of, "--as-of"), parse_moment(start, "--from")
     t = None if since is None else study.timeline.time_of(since)
@@ -71,7 +83,9 @@ def transmission(
     )
 
 
-def _transmission_json(study: Study, result: "Transmission") -> dict[str, Any]:
+def _transmission_json(study: Study, result: Transmission) -> dict[str, Any]:
+    from epicore.cli.nowcast import row_dates
+
     plain = ("status", "observed", "smoothed", "forward", "smoothing", "generation_time")
     now, week = result.present, result.present.week
     return {
@@ -88,8 +102,10 @@ def _transmission_json(study: Study, result: "Transmission") -> dict[str, Any]:
     }
 
 
-def _trend_json(study: Study, now: "Present") -> dict[str, Any] | None:
+def _trend_json(study: Study, now: Present) -> dict[str, Any] | None:
     """Where the direction is not confirmed, the rate is that of the days before the doubtful rows."""
+    from epicore.cli.nowcast import row_dates
+
     if (growth := now.growth) is None:
         return None
     days = growth.days[0] if growth.days and now.trend.is_confirmed else None

@@ -4,14 +4,9 @@ from typing import Annotated, cast
 
 import typer
 
-from epicore.analysis import structure as algebra
-from epicore.analysis.fitting.fit import fit
-from epicore.analysis.noise.monte_carlo import DEFAULT_REPLICATES, NoiseKind, noise_study, parse_levels
 from epicore.cli.common import AsJson, Scheduler, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
+from epicore.defaults import DEFAULT_REPLICATES
 from epicore.errors import InputError
-from epicore.report.noise.monte_carlo import are_table, noise_sentence
-from epicore.report.trust.verdicts import profile_table, structure_notes, structure_table
-from epicore.study import load_study
 
 
 def noise(
@@ -25,6 +20,10 @@ def noise(
     as_json: AsJson = False,
 ) -> None:
     """Refit noisy made-up data, and report each parameter's average relative error."""
+    from epicore.analysis.noise.monte_carlo import NoiseKind, noise_study, parse_levels
+    from epicore.report.noise.monte_carlo import are_table, noise_sentence
+    from epicore.study import load_study
+
     study = load_study(path)
     with terminal_progress() as progress:
         result = noise_study(
@@ -63,6 +62,10 @@ def noise(
 
 def profile(path: StudyPath, seed: Seed = 0, workers: Workers = None, as_json: AsJson = False) -> None:
     """95% profile-likelihood intervals for each parameter and R0."""
+    from epicore.analysis.fitting.fit import fit
+    from epicore.report.trust.verdicts import profile_table
+    from epicore.study import load_study
+
     study = load_study(path)
     if not study.has_data:
         raise InputError("A profile needs data, and this study has none. Try `epicore noise` or `epicore structure`.")
@@ -88,6 +91,10 @@ def structure(
     as_json: AsJson = False,
 ) -> None:
     """Whether perfect data would determine each parameter, by exact algebra on one core."""
+    from epicore.analysis import structure as algebra
+    from epicore.report.trust.verdicts import structure_notes, structure_table
+    from epicore.study import load_study
+
     study = load_study(path)
     with terminal_progress() as progress:
         result = algebra.structure(

@@ -40,51 +40,37 @@ def option_choice(option: str, value: str) -> Choice:
 
 
 class ReadOptions(FileSection):
-    """What is left out is worked out from the file, or asked for with an `Ambiguity`."""
+    """What is left out is worked out from the file, or asked for with an `Ambiguity`.
 
-    region: str | None = Field(default=None, coerce_numbers_to_str=True, description="The region to read")
-    region_column: str | None = Field(default=None, description="The column that names the regions")
-    year: StrictInt | None = Field(
-        default=None, ge=1500, le=2200, description="The earliest date's year, where none is written"
-    )
-    sheet: str | None = Field(
-        default=None, coerce_numbers_to_str=True, description="A workbook's sheet, or a file in a zip"
-    )
-    encoding: str | None = Field(default=None, description="The text encoding, such as cp1251")
-    rows: Literal["counts", "cases"] | None = Field(
-        default=None, description="Whether a row holds counts or is one case"
-    )
-    date_column: str | None = Field(default=None, description="The column of dates or day numbers")
-    date_order: DateOrder | None = Field(default=None, description="The order of day, month and year")
-    date_marks: Literal["start", "end"] | None = Field(
-        default=None, description="Which day of its period a row's date is"
-    )
-    week_system: WeekSystem | None = Field(default=None, description="MMWR weeks end on Saturday, ISO weeks on Sunday")
-    decimal: DecimalMark | None = Field(default=None, description="The decimal mark")
-    repeats: Repeats | None = Field(default=None, description="What to do with rows that share a date")
-    where: dict[str, str | int | float | date] = Field(default={}, description="Keep only the rows with these values")
-    totals: dict[str, str] = Field(
-        default={}, description='The label in a column that is the total of the others, or "none"'
-    )
-    period_days: float | None = Field(default=None, ge=0.001, le=366, description="The days between reports")
-    spacing: Literal["regular", "irregular"] | None = Field(
-        default=None,
-        description="Whether a date with no row is missing (regular) or counted in the next row (irregular)",
-    )
-    absent: Literal["missing", "zero"] | None = Field(
-        default=None, description="Whether a date with no row is missing or had no cases"
-    )
-    kinds: dict[str, Kind] = Field(default={}, description="Whether a column's counts are new, cumulative or current")
-    units: dict[str, Unit] = Field(
-        default={}, description="Whether a column is a count, a rate, a percent or a concentration"
-    )
-    meanings: dict[str, Meaning] = Field(default={}, description="What a column counts, such as cases or admissions")
-    rate_per: float | None = Field(default=None, gt=0, le=1e9, description="The people that the file's rates are per")
-    repairs: tuple[Repair, ...] = Field(default=(), description="The reporting faults to repair")
-    report_column: str | None = Field(default=None, description="The column that says when a row's cases were reported")
-    as_of_column: str | None = Field(default=None, description="The column that dates each version of the series")
-    complete: bool | None = Field(default=None, description="Whether the last rows are final")
-    drop_last: StrictInt = Field(default=0, ge=0, description="The number of last rows to drop as incomplete")
+    `epicore data --help` and docs/reference/data.md say what each option means.
+    """
+
+    region: str | None = Field(default=None, coerce_numbers_to_str=True)
+    region_column: str | None = None
+    year: StrictInt | None = Field(default=None, ge=1500, le=2200)
+    sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
+    encoding: str | None = None
+    rows: Literal["counts", "cases"] | None = None
+    date_column: str | None = None
+    date_order: DateOrder | None = None
+    date_marks: Literal["start", "end"] | None = None
+    week_system: WeekSystem | None = None
+    decimal: DecimalMark | None = None
+    repeats: Repeats | None = None
+    where: dict[str, str | int | float | date] = Field(default={})
+    totals: dict[str, str] = Field(default={})
+    period_days: float | None = Field(default=None, ge=0.001, le=366)
+    spacing: Literal["regular", "irregular"] | None = None
+    absent: Literal["missing", "zero"] | None = None
+    kinds: dict[str, Kind] = Field(default={})
+    units: dict[str, Unit] = Field(default={})
+    meanings: dict[str, Meaning] = Field(default={})
+    rate_per: float | None = Field(default=None, gt=0, le=1e9)
+    repairs: tuple[Repair, ...] = ()
+    report_column: str | None = None
+    as_of_column: str | None = None
+    complete: bool | None = None
+    drop_last: StrictInt = Field(default=0, ge=0)
 
 
 class Ambiguity(InputError):

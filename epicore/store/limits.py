@@ -5,13 +5,13 @@ Only unsaved views are ever dropped. A visitor's own go first, so that nobody ca
 
 import sqlite3
 
+from epicore.defaults import LINK_DAYS
 from epicore.errors import InputError
 from epicore.store.database import drop_unused_contents, used_bytes
 from epicore.store.files import megabytes_setting
 
 DEFAULT_MEGABYTES = 2000
 VISITOR_SHARE = 0.25  # of the store, unless EPICORE_VISITOR_MB says otherwise
-LINK_DAYS = 90  # that an unsaved view is kept after it was last opened
 ROW_BYTES = 600  # a view's row with its indexes, apart from its choices
 SMALL_EDIT_BYTES = 20_000  # always accepted, so that a visitor over a lowered quota can still work and rename
 

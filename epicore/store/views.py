@@ -18,11 +18,12 @@ from typing import Any
 import tomli_w
 
 from epicore.data import Source
+from epicore.defaults import LINK_DAYS
 from epicore.errors import InputError
 from epicore.model import parse_model
 from epicore.schema import parse_toml
 from epicore.store.database import transaction
-from epicore.store.limits import LINK_DAYS, make_room
+from epicore.store.limits import make_room
 from epicore.study import Study, build_study
 from epicore.study.package import without_pasted_cells
 

@@ -13,10 +13,11 @@ from epicore.analysis.fitting.problem import Problem, make_problem
 from epicore.analysis.fitting.profile import Profiles, profile_all
 from epicore.analysis.fitting.refits import DEFAULT_DRAWS, Refitter
 from epicore.analysis.fitting.rise import RiseCheck, check_rise, early_growth
-from epicore.analysis.fitting.search import AGREEMENT, DEFAULT_STARTS, Optimum, find_optimum, generator
+from epicore.analysis.fitting.search import AGREEMENT, Optimum, find_optimum, generator
 from epicore.analysis.simulation.deterministic import infected_share, simulate, value_table
 from epicore.analysis.simulation.shortage import shortage_warning
 from epicore.arrays import Floats
+from epicore.defaults import DEFAULT_STARTS
 from epicore.errors import ComputationError, InputError
 from epicore.model.expression import evaluate
 from epicore.progress import Progress, part_of, silent

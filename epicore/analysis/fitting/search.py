@@ -8,6 +8,7 @@ import numpy as np
 from epicore.analysis.fitting.likelihood import likelihood_ratio_test
 from epicore.analysis.fitting.problem import Problem, overwrite
 from epicore.arrays import Floats
+from epicore.defaults import DEFAULT_STARTS
 from epicore.errors import ComputationError, InputError
 from epicore.model.ranges import value_at
 from epicore.observation import NOISE_MODELS
@@ -15,7 +16,6 @@ from epicore.progress import Progress, part_of, silent
 from epicore.solver.optimiser import BLOCKED, CONVERGED, OUT_OF_ITERATIONS, Outcomes
 from epicore.study import Study
 
-DEFAULT_STARTS = 48
 MAX_STARTS = 10_000
 CANDIDATES_A_START = 12
 # A start that is still crawling after this many iterations goes on only if it is near the best.

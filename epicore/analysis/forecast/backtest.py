@@ -11,19 +11,12 @@ from epicore.analysis.forecast.combination import Projection
 from epicore.analysis.forecast.cutoff import Cutoff, as_it_stood, cutoff_of, day_zero
 from epicore.analysis.forecast.late_reports import correction_of
 from epicore.analysis.forecast.peers import Peers
-from epicore.analysis.forecast.predict import (
-    DEFAULT_METHOD,
-    Forecast,
-    Method,
-    check_options,
-    finished,
-    peers_of,
-    projections,
-)
+from epicore.analysis.forecast.predict import Forecast, check_options, finished, peers_of, projections
 from epicore.analysis.forecast.scoring import LEVELS, covers, interval_score
 from epicore.analysis.forecast.weekly import reported_weeks
 from epicore.analysis.transmission.reports import observation_of
 from epicore.arrays import Floats
+from epicore.defaults import DEFAULT_BACKTEST_DATES, DEFAULT_METHOD, ForecastMethod
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, silent
 from epicore.solver.parallel import run_tasks
@@ -34,7 +27,6 @@ from epicore.study.file import ObserveTable
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_DATES = 52
 SETTLED = 0.2  # a week is scored at its expected final value, once late reports should move it by less than this
 WARM_UP_WEEKS = 3  # the baseline needs two weekly changes before it has any spread to speak of
 
@@ -56,7 +48,7 @@ class Score:
 @dataclass(frozen=True, eq=False)
 class Backtest:
     output: str
-    method: Method
+    method: ForecastMethod
     origins: Floats  # t at each forecast's as-of date
     quantiles: Floats  # origins × weeks ahead × levels
     baseline: Floats
@@ -103,9 +95,9 @@ def backtest(
     study: Study,
     *,
     weeks: int = 4,
-    dates: int = DEFAULT_DATES,
+    dates: int = DEFAULT_BACKTEST_DATES,
     as_of: date | float | None = None,
-    method: Method = DEFAULT_METHOD,
+    method: ForecastMethod = DEFAULT_METHOD,
     output: str | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -126,7 +118,7 @@ def _record(
     peers: Peers | None,
     weeks: int,
     dates: int,
-    method: Method,
+    method: ForecastMethod,
     output: str | None,
     seed: int,
     workers: int | None,
@@ -198,7 +190,7 @@ def outlook(
     *,
     weeks: int = 4,
     as_of: date | float | None = None,
-    method: Method = DEFAULT_METHOD,
+    method: ForecastMethod = DEFAULT_METHOD,
     output: str | None = None,
     for_hub: bool = False,
     seed: int = 0,
@@ -211,7 +203,9 @@ def outlook(
     peers = peers_of(study, output, cutoff)
     basis = basis_of(study, cutoff, output, peers)
     ahead = finished(study, basis, projections([basis], method)[0], weeks, method, seed, workers)
-    return Outlook(ahead, _record(study, cutoff, peers, weeks, DEFAULT_DATES, method, output, seed, workers, progress))
+    return Outlook(
+        ahead, _record(study, cutoff, peers, weeks, DEFAULT_BACKTEST_DATES, method, output, seed, workers, progress)
+    )
 
 
 def reading_of(study: Study) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,14 +19,13 @@ from epicore.analysis.forecast.weekly import Summary, Weekly, day_of
 from epicore.analysis.transmission.reports import observation_of
 from epicore.arrays import Floats
 from epicore.data.vocabulary import Unit
+from epicore.defaults import DEFAULT_METHOD, ForecastMethod
 from epicore.errors import ComputationError, InputError
 from epicore.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Method = Literal["combined", "trend", "hold", "model"]
-DEFAULT_METHOD: Method = "combined"
 MODEL_METHODS = ("hold", "model")  # those that run the study's own model
 MAX_WEEKS = 6
 
@@ -36,7 +35,7 @@ class Forecast:
     """Values are in the series' own unit, and t is on the study's timeline."""
 
     output: str
-    method: Method
+    method: ForecastMethod
     summary: Summary  # what a week's value is
     unit: Unit
     per: float | None  # a rate's people, or a percentage's whole
@@ -92,7 +91,7 @@ def forecast(
     *,
     weeks: int = 4,
     as_of: date | float | None = None,
-    method: Method = DEFAULT_METHOD,
+    method: ForecastMethod = DEFAULT_METHOD,
     output: str | None = None,
     for_hub: bool = False,
     seed: int = 0,
@@ -124,7 +123,7 @@ def peers_of(study: Study, output: str | None, cutoff: Cutoff) -> Peers | None:
     return read_peers(study, observation_of(study, output).column or "", cutoff)
 
 
-def projections(bases: Sequence[Basis], method: Method) -> list[list[Projection]]:
+def projections(bases: Sequence[Basis], method: ForecastMethod) -> list[list[Projection]]:
     """For each basis, the weeks after its reference date under each of its readings. One pass serves them all."""
     readings = [each for basis in bases for each in (basis.reading, basis.if_complete) if each]
     if not readings:
@@ -147,7 +146,13 @@ def projections(bases: Sequence[Basis], method: Method) -> list[list[Projection]
 
 
 def finished(
-    study: Study, basis: Basis, paths: list[Projection], weeks: int, method: Method, seed: int, workers: int | None
+    study: Study,
+    basis: Basis,
+    paths: list[Projection],
+    weeks: int,
+    method: ForecastMethod,
+    seed: int,
+    workers: int | None,
 ) -> Forecast:
     """The forecast that a basis and its projections amount to."""
     path, zero, history = paths[0], day_zero(study), basis.reading.history
@@ -184,7 +189,9 @@ def finished(
     ).first(weeks)
 
 
-def _model_path(study: Study, basis: Basis, ends: Floats, method: Method, seed: int, workers: int | None) -> Floats:
+def _model_path(
+    study: Study, basis: Basis, ends: Floats, method: ForecastMethod, seed: int, workers: int | None
+) -> Floats:
     from epicore.analysis.forecast import methods  # the solver is slow to import, and the default needs none
 
     past = as_it_stood(study, basis.cutoff, for_model=True)

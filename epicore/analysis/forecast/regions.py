@@ -8,10 +8,8 @@ from datetime import date
 from epicore.analysis.forecast.basis import Basis, basis_of
 from epicore.analysis.forecast.cutoff import cutoff_of
 from epicore.analysis.forecast.predict import (
-    DEFAULT_METHOD,
     MODEL_METHODS,
     Forecast,
-    Method,
     check_options,
     finished,
     peers_of,
@@ -19,6 +17,7 @@ from epicore.analysis.forecast.predict import (
 )
 from epicore.analysis.transmission.reports import observation_of
 from epicore.data import list_columns, list_regions
+from epicore.defaults import DEFAULT_METHOD, ForecastMethod
 from epicore.errors import InputError
 from epicore.progress import Progress, silent
 from epicore.study import Study
@@ -39,7 +38,7 @@ def forecast_regions(
     *,
     weeks: int = 4,
     as_of: date | float | None = None,
-    method: Method = DEFAULT_METHOD,
+    method: ForecastMethod = DEFAULT_METHOD,
     output: str | None = None,
     progress: Progress = silent,
 ) -> RegionForecasts:

@@ -13,6 +13,7 @@ from epicore.analysis.fitting.problem import Problem, make_problem
 from epicore.analysis.fitting.search import generator
 from epicore.analysis.structure import local_structure
 from epicore.arrays import Bools, Floats
+from epicore.defaults import DEFAULT_REPLICATES
 from epicore.errors import InputError, suggestion
 from epicore.observation.synthetic import count_noise, relative_noise
 from epicore.progress import Progress, part_of, silent
@@ -28,7 +29,6 @@ NoiseKind = Literal["relative", "poisson", "negative_binomial", "residual"]
 
 PAPER_LEVELS = (0.0, 1.0, 5.0, 10.0, 20.0)
 DEFAULT_LEVELS = {"relative": PAPER_LEVELS, "negative_binomial": PAPER_LEVELS, "poisson": (0.0,), "residual": (100.0,)}
-DEFAULT_REPLICATES = 1000
 MAX_REPLICATES, MAX_LEVELS = 100_000, 20
 BLOCK = 250  # replicates that share a random stream, and so the unit of work
 FAN = 40  # refitted curves kept at each level

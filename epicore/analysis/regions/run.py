@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 from epicore.analysis.fitting.fit import Fit, fit
-from epicore.analysis.fitting.search import DEFAULT_STARTS, MAX_STARTS
+from epicore.analysis.fitting.search import MAX_STARTS
 from epicore.analysis.regions.plan import Batch, Region
 from epicore.data import Dataset
+from epicore.defaults import DEFAULT_STARTS
 from epicore.errors import Cancelled, EpicoreError, InputError
 from epicore.progress import Progress, silent
 from epicore.solver.parallel import as_finished

@@ -19,6 +19,7 @@ from epicore.analysis.fitting.search import generator
 from epicore.analysis.simulation.deterministic import infected_share, simulate_many
 from epicore.analysis.trust.verdicts import quantity
 from epicore.arrays import Floats
+from epicore.defaults import DEFAULT_SURVEY
 from epicore.errors import Cancelled, EpicoreError, InputError, suggestion
 from epicore.observation import Observation, reported_name
 from epicore.observation.synthetic import scattered, streaky_scores
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
 Kind = Literal["weeks", "output", "serosurvey", "pin"]
 
 WEEKS = (2, 4)
-DEFAULT_SURVEY = 1000  # people tested
 FUTURES = (1 / 6, 1 / 2, 5 / 6)  # the draws that stand for the truth, by their rank in the share infected
 MOST_OUTPUTS = 6
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from epicore.analysis.forecast.predict import DEFAULT_METHOD, Method
 from epicore.analysis.trust.tone import Tone
+from epicore.defaults import DEFAULT_METHOD, ForecastMethod
 from epicore.report.charts import Chart
 from epicore.report.tables import Table
 
@@ -18,7 +18,7 @@ class Settings:
     series: str | None = None  # for transmission and the forecast
     rates: str = "auto"
     smoothing: float | None = None
-    method: Method = DEFAULT_METHOD
+    method: ForecastMethod = DEFAULT_METHOD
     weeks: int = 4
     response: str | None = None  # what the counterfactual takes away
     scenarios: tuple[str, ...] | None = None  # None for all of the study's

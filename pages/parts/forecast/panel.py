@@ -7,8 +7,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from epicore.analysis.forecast.backtest import outlook, reading_of
-from epicore.analysis.forecast.predict import DEFAULT_METHOD, MAX_WEEKS, MODEL_METHODS, forecast
+from epicore.analysis.forecast.predict import MAX_WEEKS, MODEL_METHODS, forecast
 from epicore.analysis.forecast.regions import forecast_regions
+from epicore.defaults import DEFAULT_METHOD
 from epicore.report.forecast import outlook as report
 from epicore.report.forecast.hub import hub_table, hubverse_table
 from epicore.study import Study

@@ -7,9 +7,9 @@ from typing import Any
 import streamlit as st
 
 from epicore.data import holds_cases
+from epicore.defaults import LINK_DAYS
 from epicore.report.numbers import calendar
 from epicore.store import saved, uploads
-from epicore.store.limits import LINK_DAYS
 from epicore.store.views import View, new_family
 from epicore.study.build import read_options
 from epicore.study.examples import example_groups

@@ -4,7 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from epicore.analysis.noise.monte_carlo import DEFAULT_REPLICATES, MAX_REPLICATES, parse_levels
+from epicore.analysis.noise.monte_carlo import MAX_REPLICATES, parse_levels
+from epicore.defaults import DEFAULT_REPLICATES
 from epicore.report.noise import monte_carlo as noise_report
 from epicore.study import Study
 from pages.parts.shell import session

@@ -3,8 +3,9 @@
 import streamlit as st
 
 from epicore.analysis.fitting.fit import Fit
-from epicore.analysis.trust.advice import DEFAULT_SURVEY, advise
+from epicore.analysis.trust.advice import advise
 from epicore.analysis.trust.verdicts import quantity
+from epicore.defaults import DEFAULT_SURVEY
 from epicore.report.numbers import with_article
 from epicore.report.trust.advice import advice_sentence, advice_table
 from epicore.report.trust.sources import sources_chart, sources_sentence
