@@ -1,156 +1,199 @@
-"""A room full of users: ten browser sessions on one server, on loopback. The aim is a redraw under 1 s at p95.
+"""Fifty visitors on one server, on loopback. The aim is an answer in under 0.5 s at the 95th percentile, in 2 GB.
 
-One visitor runs the 5 × 1,000 noise study on the Trust page, again and again. Each of the others has a study of
-their own, and moves a slider, at a calm pace and then at a hurried one. Both times are taken in the browser: "redraw"
-from the key to the new curves being drawn, and "answer" from the request leaving to the chart arriving.
+The visitors are WebSocket clients, so that no browser takes the server's cores. One runs the 5 × 1,000 noise study
+again and again. Each of the others has a study that nobody else has, so no fit or result is shared, and the cache starts
+empty. They arrive over half a minute. Then each acts every 10 s on average: they move a slider, or go to another page.
 
-The browsers share the machine with the server, and drawing a chart costs them several times what it costs the
-server. So on few cores the hurried pace measures mostly them.
+An answer lasts from the request to the end of the page's run. Where a page needs an analysis that is not ready, it
+answers with a progress bar, which the visitor follows as a browser does; "results" are timed to the end of that.
+
+After every action, a visitor must see their own study and the value that they set. At the end, each one's link is opened
+alone on a new server with no cache, and must give the very charts that they saw in the crowd.
 """
 
 import argparse
+import asyncio
 import itertools
 import os
+import random
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import psutil
+from streamlit.proto.Slider_pb2 import Slider
 
 from benchmarks.common import machine
 from epicore.analysis.warm_up import warm_up
-from epicore.store.views import View, save_view
+from epicore.store import cache
+from epicore.store.views import View, load_view, save_view
 from epicore.study import revise
 from epicore.study.examples import load_example
-from tests.browser.driver import assert_no_exception, chromium, new_page, serving, settle, visit
+from tests.browser.driver import serving
+from tests.light_visitor import visiting
 
 NOISE_EXAMPLE = "54_noise_distancing"
-# A page, and the example whose first slider is moved there.
-SEATS = [
-    ("fit", "10_florida_spring"),
-    ("counterfactual", "10_florida_spring"),
-    ("interventions", "70_hospital_beds"),
-]
-GIVE_UP_MS = 20_000
-PAUSES = (12, 4)  # mean seconds between one visitor's redraw and their next move
-
-TIME_ANSWERS = """{
-    const send = WebSocket.prototype.send, text = new TextDecoder();
-    window.answers = [];
-    WebSocket.prototype.send = function (message) {
-        if (this.asked === undefined) this.addEventListener("message", event => {
-            if (!this.asked || !text.decode(event.data).includes('"hovermode"')) return;
-            window.answers.push(performance.now() - this.asked);
-            this.asked = null;
-        });
-        this.asked = performance.now();
-        return send.call(this, message);
-    };
-}"""
-
-CURVES = "() => JSON.stringify(document.querySelector('.js-plotly-plot').data.map(trace => trace.y))"
-MOVE = """patience => new Promise(done => {
-    const plot = document.querySelector(".js-plotly-plot");
-    const curves = () => plot.data.map(trace => trace.y.bdata).join(), before = curves(), began = performance.now();
-    const painted = () => requestAnimationFrame(() => done(performance.now() - began));
-    const look = () => plot.once("plotly_afterplot", () => (curves() === before ? look : painted)());
-    look();
-    setTimeout(() => done(null), patience);
-    window.moves = (window.moves ?? 0) + 1;
-    const thumb = document.querySelector("[data-testid=stSlider] :is(input, [role=slider])");
-    const press = {key: (window.moves - 1) % 8 < 4 ? "ArrowRight" : "ArrowLeft", bubbles: true};
-    for (const type of ["keydown", "keyup"]) thumb.dispatchEvent(new KeyboardEvent(type, press));
-})"""
-# Runs on in the page, so that all visitors move at once.
-MOVE_UNTIL_STOPPED = f"""([patience, gap]) => {{
-    const pause = ms => new Promise(done => setTimeout(done, ms));
-    Object.assign(window, {{redraws: [], answers: [], stopped: false}});
-    window.moving = (async () => {{
-        for (await pause(gap * Math.random()); !window.stopped; await pause(gap * (0.5 + Math.random()))) {{
-            window.redraws.push(await ({MOVE})(patience));
-        }}
-    }})();
-}}"""
+EXAMPLES = ("10_florida_spring", "14_florida_summer", "20_florida_winter", "30_italy_step", "70_hospital_beds")
+PAGES = ("", "data", "transmission", "forecast", "model", "fit", "trust", "counterfactual", "interventions")
+ARRIVING_SECONDS, PAUSE_SECONDS = 30, 10
+SLIDER_SHARE = 0.75  # of the actions on a page that has sliders
 
 
-def own_link(address, number):
-    """A study that no other visitor has, so that neither jobs nor results are shared."""
-    page, example = SEATS[number % len(SEATS)]
-    study = load_example(example)
-    table = study.table() | {"title": f"Visitor {number}", "population": study.population * (1 + number / 50)}
-    return f"{address}/{page}?s={save_view(View(revise(study, table)))}"
+@dataclass
+class Record:
+    answers: dict = field(default_factory=lambda: defaultdict(list))  # seconds, by kind of action and page
+    results: list = field(default_factory=list)
+    noise_studies: list = field(default_factory=list)
+    faults: list = field(default_factory=list)
+    last_seen: dict = field(default_factory=dict)  # the page, the token and the charts, by visitor
 
 
-def keep_a_noise_study_running(page, seconds, sizes):
-    """How long each took. One more replicate each time keeps the cache from answering."""
-    took, deadline = [], time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        replicates, began = next(sizes), time.monotonic()
-        page.get_by_label("Refits a level").fill(str(replicates))
-        page.keyboard.press("Enter")
-        words = f"{5 * replicates:,} made-up data sets were refitted"
-        page.wait_for_function("words => document.body.textContent.includes(words)", arg=words, polling=500)
-        took.append(time.monotonic() - began)
-    return took
+def own_study(number):
+    study = load_example(EXAMPLES[number % len(EXAMPLES)])
+    changes = {"title": f"Visitor {number}", "population": round(study.population * (1 + number / 500))}
+    return revise(study, study.table() | changes)
 
 
-def is_own(browser, page, number):
-    """Whether the page still shows its own study, and the curves that a newcomer gets from its link."""
-    newcomer = new_page(browser)
-    visit(newcomer, page.url)
-    newcomer.locator(".js-plotly-plot .trace").first.wait_for(state="attached")
-    same = newcomer.evaluate(CURVES) == page.evaluate(CURVES)
-    newcomer.context.close()
-    return same and page.locator("b.epi-study").inner_text() == f"Visitor {number}"
+def number_sliders(visitor):
+    return [
+        each
+        for each in visitor.elements("slider")
+        if each.type == Slider.SLIDER and each.data_type in (Slider.INT, Slider.FLOAT)
+        if len(each.default) == 1 and not each.disabled
+    ]
 
 
-def at_pace(modeller, others, pause, seconds, sizes):
-    """Prints the times, and returns the number of moves that brought no redraw."""
-    for page in others:
-        page.evaluate(MOVE_UNTIL_STOPPED, [GIVE_UP_MS, 1000 * pause])
-    studies = keep_a_noise_study_running(modeller, seconds, sizes)
-    for page in others:
-        page.evaluate("window.stopped = true")
-    times = [page.evaluate("window.moving.then(() => ({redraw: redraws, answer: answers}))") for page in others]
-    print(f"a move every {pause} s, during {len(studies)} noise studies of median {np.median(studies):.1f} s")
-    for name in ("redraw", "answer"):
-        taken = [each or GIVE_UP_MS for own in times for each in own[name]]
-        median, p95 = np.percentile(taken, [50, 95])
-        print(f"  {name}: median {median:,.0f} ms, p95 {p95:,.0f} ms, of {len(taken)}", flush=True)
-    return sum(own["redraw"].count(None) for own in times)
+def value_of(slider):
+    return (slider.value if slider.set_value else slider.default)[0]
 
 
-def main(visitors, seconds):
+async def act(visitor, page, chance):
+    """Returns the kind of action, and the page that the visitor is then on."""
+    if (sliders := number_sliders(visitor)) and chance.random() < SLIDER_SHARE:
+        slider = chance.choice(sliders[:4])
+        steps = round((slider.max - slider.min) / slider.step * chance.uniform(0.2, 0.8))
+        await visitor.slide(slider, slider.min + steps * slider.step)
+        return "slider", page
+    page = chance.choice([each for each in PAGES if each != page])
+    await visitor.open(page)
+    return "page", page
+
+
+async def browse(address, number, study, until, record):
+    chance, page = random.Random(number), ""
+    token = save_view(View(study))
+    await asyncio.sleep(chance.uniform(0, ARRIVING_SECONDS))
+    async with visiting(address) as visitor:
+        began, kind = time.monotonic(), "arrival"
+        await visitor.open(query=f"s={token}")
+        while True:
+            record.answers[kind, page or "overview"].append(time.monotonic() - began)
+            pause = PAUSE_SECONDS * chance.uniform(0.5, 1.5)
+            await visitor.watch(began + pause - time.monotonic())
+            record.results.append(np.inf if visitor.is_waiting else time.monotonic() - began)
+            record.faults += [f"{study.title}, {page}: {each}" for each in visitor.errors()]
+            if not shows_own_study(visitor, study):
+                record.faults.append(f"{study.title} was shown another study on {page}")
+            if began + pause > until:
+                break
+            await asyncio.sleep(began + pause - time.monotonic())
+            began = time.monotonic()
+            kind, page = await act(visitor, page, chance)
+        await visitor.watch()
+        record.last_seen[study.title] = (page, visitor.token, visitor.figures())
+
+
+def shows_own_study(visitor, study):
+    [title] = [each.body for each in visitor.elements("html") if 'class="epi-study"' in each.body]
+    return f">{study.title}<" in title
+
+
+async def repeat_noise_study(address, until, record):
+    """One more replicate each time keeps the cache from answering."""
+    async with visiting(address) as visitor:
+        for replicates in itertools.count(1000):
+            view, began = View(load_example(NOISE_EXAMPLE), {"trust.replicates": replicates}), time.monotonic()
+            if began > until:
+                return
+            await visitor.open("noise", f"s={save_view(view)}")
+            await visitor.watch()
+            record.faults += visitor.errors() + ["The noise study gave no chart"] * (not visitor.figures())
+            record.noise_studies.append(time.monotonic() - began)
+
+
+async def show_every_page(address):
+    """The first visitor to each page makes the server import its code, which a server in use has long since done."""
+    async with visiting(address) as visitor:
+        for page in PAGES:
+            await visitor.open(page)
+            await visitor.watch()
+
+
+async def fill_the_room(address, visitors, seconds):
+    """Returns the record, and the server's peak memory with that of its child processes, in bytes."""
+    [server] = psutil.Process().children()
+    record, studies, peak = Record(), [own_study(number) for number in range(1, visitors)], 0
+    await show_every_page(address)
+    until = time.monotonic() + ARRIVING_SECONDS + seconds
+    everyone = asyncio.gather(
+        repeat_noise_study(address, until, record),
+        *(browse(address, number, study, until, record) for number, study in enumerate(studies, 1)),
+    )
+    while not everyone.done():
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(each.memory_info().rss for each in [server, *server.children(recursive=True)]))
+        await asyncio.sleep(0.25)
+    await everyone
+    return record, peak
+
+
+async def compare_with_a_lone_visitor(address, record):
+    for title, (page, token, figures) in record.last_seen.items():
+        async with visiting(address) as visitor:
+            await visitor.open(page, f"s={token}")
+            await visitor.watch()
+            if visitor.figures() != figures or load_view(token).study.title != title:
+                record.faults.append(f"{title}'s link to {page} gives other charts than they saw")
+
+
+def describe(name, seconds):
+    median, p95, slowest = np.quantile(seconds, [0.5, 0.95, 1], method="inverted_cdf")
+    print(f"  {name:<28} median {median:5.2f} s, p95 {p95:5.2f} s, slowest {slowest:5.2f} s, of {len(seconds)}")
+    return p95
+
+
+def main(visitors, seconds, compare):
     warm_up()
-    print(f"{machine()}; {visitors} sessions")
-    with tempfile.TemporaryDirectory() as home, serving(home) as address, chromium() as browser:
+    print(f"{machine()}; {visitors} visitors")
+    with tempfile.TemporaryDirectory() as home:
         os.environ["EPICORE_HOME"] = home
-        modeller, *others = pages = [new_page(browser) for _ in range(visitors)]
-        small = View(load_example(NOISE_EXAMPLE), {"trust.replicates": 10})
-        modeller.goto(f"{address}/trust?s={save_view(small)}")
-        for number, page in enumerate(others):
-            page.add_init_script(TIME_ANSWERS)
-            page.goto(own_link(address, number))
-        for page in pages:
-            settle(page)
-        for page in others:
-            page.evaluate(MOVE, GIVE_UP_MS)  # a visitor's first move loads code, and is not timed
-        sizes = itertools.count(1000)
-        lost = sum(at_pace(modeller, others, pause, seconds, sizes) for pause in PAUSES)
-        for page in pages:
-            settle(page)
-            assert_no_exception(page)
-        errors = sum(page.get_by_test_id("stAlertContentError").count() for page in pages)
-        errors += (Path(home) / "server.log").read_text().count("Traceback")
-        distinct = len({page.evaluate(CURVES) for page in others})
-        mixed = len(others) - distinct + sum(not is_own(browser, page, number) for number, page in enumerate(others))
-    print(f"errors {errors}, sessions mixed up {mixed}, moves with no redraw {lost}")
-    return bool(errors or mixed or lost)
+        with serving(home) as address:
+            record, peak = asyncio.run(fill_the_room(address, visitors, seconds))
+        for (kind, page), times in sorted(record.answers.items()):
+            describe(f"{kind}: {page}", times)
+        p95 = describe("every answer", list(itertools.chain(*record.answers.values())))
+        describe("results", record.results)
+        describe("noise studies", record.noise_studies)
+        print(f"Peak memory: {peak / 1e6:,.0f} MB", flush=True)
+        if compare:
+            cache.erase()
+            with serving(home) as address:
+                asyncio.run(compare_with_a_lone_visitor(address, record))
+            print(f"Charts compared: {sum(len(figures) for *_, figures in record.last_seen.values())}")
+        if "Traceback" in (log := (Path(home) / "server.log").read_text()):
+            record.faults.append(log)
+    print(f"Errors and mixed states: {len(record.faults)}", *record.faults, sep="\n")
+    return bool(record.faults) or p95 >= 0.5 or peak >= 2e9
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--visitors", type=int, default=10)
-    parser.add_argument("--seconds", type=float, default=60, help="the least time for which sliders move at each pace")
-    sys.exit(main(**vars(parser.parse_args())))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--visitors", type=int, default=50)
+    parser.add_argument("--seconds", type=float, default=90, help="how long they go on acting once all have arrived")
+    parser.add_argument("--compare", action=argparse.BooleanOptionalAction, default=True, help="reopen every link")
+    sys.exit(int(main(**vars(parser.parse_args()))))
