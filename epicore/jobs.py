@@ -7,8 +7,8 @@ import sys
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from epicore.errors import Cancelled, ComputationError, EpicoreError
@@ -19,12 +19,43 @@ WATCHING_SECONDS = 3.0  # someone who asked after a job this recently still want
 RETRY_SECONDS = 5.0  # a failure is kept this long, for everyone who was waiting, and may then be tried again
 RESULT_SECONDS = 600.0  # a result is kept this long; after that it comes from the cache, or is computed again
 STOPPING_SECONDS = 5.0  # that running jobs get to clean up when the process ends
+GIVING_WAY_SECONDS = 0.25  # the longest that a job pauses for pages at one step, so that it always gets on
 
 _log = logging.getLogger(__name__)
 
 
 class Busy(EpicoreError):
     """The queue is full."""
+
+
+class Foreground:
+    """The pages that are being drawn. Jobs pause for them, since Python runs one thread at a time, and all in turn."""
+
+    def __init__(self) -> None:
+        self._threads: set[int] = set()
+        self._changed = threading.Condition()
+
+    @contextmanager
+    def drawing(self, is_drawing: bool = True) -> Iterator[None]:
+        """Count this thread among them. With False, leave it out meanwhile, as when it waits for a job."""
+        was_drawing = threading.get_ident() in self._threads
+        self._mark(is_drawing)
+        try:
+            yield
+        finally:
+            self._mark(was_drawing)
+
+    def give_way(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._threads, GIVING_WAY_SECONDS)
+
+    def _mark(self, is_drawing: bool) -> None:
+        with self._changed:
+            (self._threads.add if is_drawing else self._threads.discard)(threading.get_ident())
+            self._changed.notify_all()
+
+
+FOREGROUND = Foreground()
 
 
 class Job:
@@ -37,7 +68,8 @@ class Job:
         self.error: EpicoreError | None = None
         self.done = threading.Event()
         self.cancelled = False
-        self._ended = 0.0
+        self.is_queued = False  # behind other jobs, so that its result is some way off
+        self._asked, self._ended = time.monotonic(), 0.0
         self._watchers: dict[str, float] = {}
 
     @property
@@ -46,9 +78,14 @@ class Job:
         lifetime = RETRY_SECONDS if self.error else RESULT_SECONDS
         return self.cancelled or (self.done.is_set() and time.monotonic() - self._ended > lifetime)
 
+    @property
+    def is_wanted(self) -> bool:
+        """Whether anyone has lately asked after it. Its visitor may have moved on to another page or setting."""
+        return time.monotonic() - self._asked <= WATCHING_SECONDS
+
     def watch(self, watcher: str) -> None:
         """Note that this visitor is still waiting, so that nobody else's Cancel stops the job."""
-        self._watchers[watcher] = time.monotonic()
+        self._asked = self._watchers[watcher] = time.monotonic()
 
     def leave(self, watcher: str) -> None:
         """The job stops, unless someone else is waiting for it too."""
@@ -57,12 +94,14 @@ class Job:
             self.cancelled = not self.done.is_set()
 
     def report(self, share: float, message: str) -> None:
-        """The `Progress` that the work is given. It is also where a cancelled job stops."""
+        """The `Progress` that the work is given. It is also where a job pauses, or stops if cancelled."""
+        FOREGROUND.give_way()
         if self.cancelled:
             raise Cancelled("The computation was cancelled.")
         self.share, self.message = min(max(share, 0.0), 1.0), message
 
     def run(self, work: Callable[[Progress], Any]) -> None:
+        self.is_queued = False
         try:
             self.report(0.0, "")
             self.result = work(self.report)
@@ -77,14 +116,19 @@ class Job:
 
 
 class JobQueue:
-    """Long jobs have threads of their own, so a fit never queues behind someone's noise study."""
+    """Long jobs have threads of their own, so a fit never queues behind someone's noise study.
 
-    def __init__(self, threads: int = 2, capacity: int = 40, remembered: int = 64) -> None:
+    Jobs start in the order that they came, but those that somebody is still waiting for go first.
+    """
+
+    def __init__(self, threads: int = 2, capacity: int = 200, remembered: int = 200) -> None:
         self._pools = {
             long: DaemonPool(threads, "job", functools.partial(_lower_priority, 19 if long else 5))
             for long in (False, True)
         }
-        self._capacity, self._remembered = capacity, remembered
+        self._threads, self._capacity, self._remembered = threads, capacity, remembered
+        self._waiting: dict[bool, dict[Job, Callable[[Progress], Any]]] = {False: {}, True: {}}
+        self._running = {False: 0, True: 0}
         self._jobs: OrderedDict[str, Job] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -108,13 +152,15 @@ class JobQueue:
             if key in self._jobs and not self._jobs[key].is_expired:
                 return self._jobs[key]
             finished = [each for each, job in self._jobs.items() if job.done.is_set() or job.cancelled]
-            if len(self._jobs) - len(finished) >= self._capacity:
+            if len(self._jobs) - len(finished) >= self._capacity and not self._drop_unwanted():
                 raise Busy("The server is busy with other people's studies. Try again in a minute.")
             for each in finished[: max(len(finished) - self._remembered, 0)]:
                 del self._jobs[each]
             job = self._jobs[key] = Job(partial)
             self._jobs.move_to_end(key)
-        self._pools[long].submit(job.run, work)
+            job.is_queued = self._running[long] + len(self._waiting[long]) >= self._threads
+            self._waiting[long][job] = work
+        self._pools[long].submit(self._run_next, long)
         return job
 
     def cancel_all(self) -> None:
@@ -127,9 +173,31 @@ class JobQueue:
         for job in jobs:
             job.done.wait(max(deadline - time.monotonic(), 0))
 
+    def _run_next(self, long: bool) -> None:
+        with self._lock:
+            waiting = self._waiting[long]
+            job = next((each for each in waiting if each.is_wanted), next(iter(waiting)))
+            work = waiting.pop(job)
+            self._running[long] += 1
+        try:
+            job.run(work)
+        finally:
+            with self._lock:
+                self._running[long] -= 1
+
+    def _drop_unwanted(self) -> bool:
+        """Cancel the oldest job that has not started and that nobody waits for. False if there is none."""
+        for waiting in self._waiting.values():
+            for job in waiting:
+                if not (job.is_wanted or job.cancelled):
+                    job.cancelled = True
+                    waiting[job] = lambda progress: None  # lets go of its study
+                    return True
+        return False
+
 
 def _lower_priority(niceness: int) -> None:
     """Let pages come before jobs. On Linux each thread has its own priority, and the threads it starts inherit it."""
     if sys.platform == "linux":
         with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), niceness)
+            os.nice(niceness)

@@ -4,6 +4,7 @@ Every repair returns a new array with the same total, and keeps whole numbers wh
 """
 
 from collections.abc import Iterable
+from statistics import linear_regression, median
 from typing import NamedTuple
 
 import numpy as np
@@ -110,10 +111,14 @@ def _rows_off_trend(counts: Floats, lag: int, low: bool) -> int:
         steps = np.flatnonzero(~np.isnan(recent)) - len(recent) + 1
         if not len(steps):
             return int(low)
-        slope, level = np.polyfit(steps, recent[steps - 1], 1) if len(steps) > 1 else (0, recent[steps[0] - 1])
+        if not (low or growth[-length] < 0):
+            continue
+        # On so few numbers the standard library is far quicker than numpy, and a backtest comes here for every week.
+        known = recent[steps - 1].tolist()
+        slope, level = linear_regression(steps.tolist(), known) if len(steps) > 1 else (0, known[0])
         wobble = np.abs(np.diff(before, 2))
         wobble = wobble[~np.isnan(wobble)]
-        noise = 0.6 * np.median(wobble) if len(wobble) >= 6 else 0.0  # a robust standard deviation of growth
+        noise = 0.6 * median(wobble.tolist()) if len(wobble) >= 6 else 0.0  # a robust standard deviation of growth
         # A whole week gives the bend time to tighten, but a bend between just two weeks may well be noise.
         bend = min(slope, 0) if lag > 1 else 1.5 * min(slope + 2 * noise, 0)
         ahead = np.arange(1, length + 1)

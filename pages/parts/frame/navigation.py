@@ -11,6 +11,7 @@ from pages.parts.frame.dialogs import show_dialog
 from pages.parts.frame.sidebar import PRESENTING, sidebar
 from pages.parts.shell import session
 from pages.parts.shell.addresses import PAGES, SECTIONS
+from pages.parts.shell.background import answering
 from pages.parts.shell.owner import keep_owner
 from pages.parts.widgets import plot
 from pages.parts.widgets.cautions import show_waiting_file
@@ -72,6 +73,7 @@ STYLE = """
 _run = threading.local()
 
 
+@answering()
 def run_app() -> None:
     """Draw one run of the dashboard: restore the view, then show the slides, or the sidebar and the chosen page."""
     st.set_page_config(page_icon=str(PICTURES / "icon.svg"), layout="wide")

@@ -12,7 +12,15 @@ from epicore.report.overview import TOPICS, Section, Settings, section
 from epicore.store.views import digest
 from epicore.study import Study
 from pages.parts.shell import session
-from pages.parts.shell.background import PATIENCE, QUEUE, at_hand, outcome, raise_if_failed
+from pages.parts.shell.background import (
+    PATIENCE,
+    QUEUE,
+    at_hand,
+    finishes_soon,
+    outcome,
+    raise_if_failed,
+    show_until_done,
+)
 from pages.parts.widgets.display import guarded
 
 Found = Mapping[str, Section]
@@ -65,8 +73,8 @@ def with_sections(
         return found
 
     job = QUEUE.find(key) or QUEUE.submit(key, work, partial=found)
-    if not job.done.wait(PATIENCE / 4):
-        _waiting(job, meanwhile)
+    if not finishes_soon(job, PATIENCE / 3):
+        show_until_done(job, lambda: _waiting(job, meanwhile))
         return None
     sections = outcome(job, key)
     return {topic: sections[topic] for topic in keys}
@@ -77,10 +85,7 @@ def show_warnings(warnings: Sequence[str]) -> None:
         st.html(f'<p class="epi-warning">{escape(warning)}</p>')
 
 
-@st.fragment(run_every=0.4)
 def _waiting(job: Job, meanwhile: Callable[[Found], object]) -> None:
-    if job.done.is_set():
-        st.rerun()
     with guarded():
         meanwhile(dict(job.partial))
     st.progress(job.share)

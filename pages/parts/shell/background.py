@@ -1,7 +1,11 @@
 """Analyses run outside the script, so a slider, a page change or a refresh does not stop them."""
 
 import atexit
-from collections.abc import Callable
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -9,7 +13,7 @@ import streamlit as st
 from epicore.analysis.fitting.ensemble import Ensemble, ensemble
 from epicore.analysis.fitting.fit import Fit, fit
 from epicore.errors import Cancelled
-from epicore.jobs import Job, JobQueue
+from epicore.jobs import FOREGROUND, Job, JobQueue
 from epicore.solver.entry import is_compiled
 from epicore.store.cache import Cached, also_look_in
 from epicore.study import Study
@@ -17,11 +21,26 @@ from pages.parts.shell.text import plain
 
 R = TypeVar("R")
 
-PATIENCE = 0.4  # seconds that a page waits for a job before it shows a progress bar
+PATIENCE = 0.3  # seconds from the start of a run in which a page waits for jobs, before it shows a progress bar
+# Seconds between the redraws of a progress bar. A room full of quick ones would take the time that their jobs need.
+QUICK_REDRAW, SLOW_REDRAW = 0.3, 1.5
 QUEUE = JobQueue()
 atexit.register(QUEUE.cancel_all)
 # A test that ran out of time is not cached, and the briefing should not wait for it a second time.
 also_look_in(QUEUE.result)
+_run = threading.local()
+
+
+@contextmanager
+def answering() -> Iterator[None]:
+    """Wraps a run of the page, or of one part of it, that a visitor is waiting for. Jobs give way to it."""
+    outer = getattr(_run, "patient_until", math.inf)
+    _run.patient_until = min(outer, time.monotonic() + PATIENCE)
+    try:
+        with FOREGROUND.drawing():
+            yield
+    finally:
+        _run.patient_until = outer
 
 
 def computed(
@@ -44,13 +63,35 @@ def computed(
             return None
         stopped.discard(key)
     job = job or QUEUE.submit(key, lambda progress: analysis(*args, **kwargs, progress=progress), long)
-    job.watch(st.session_state.visitor)
-    if not job.done.wait(0 if long else PATIENCE):
+    if not finishes_soon(job, 0 if long else PATIENCE):
         with place.container():
-            st.fragment(_progress, run_every=1.0 if long else 0.3)(job, key, label)
+            show_until_done(job, lambda: _progress(job, key, label), long)
         return None
     place.empty()
     return outcome(job, key)
+
+
+def finishes_soon(job: Job, seconds: float) -> bool:
+    """Wait for the job, up to `seconds` and while the run's patience lasts. A job behind others is not waited for."""
+    job.watch(st.session_state.visitor)
+    patience = getattr(_run, "patient_until", math.inf) - time.monotonic()
+    if job.done.is_set() or job.is_queued:
+        return job.done.is_set()
+    with FOREGROUND.drawing(False):
+        return job.done.wait(min(seconds, patience))
+
+
+def show_until_done(job: Job, show: Callable[[], None], long: bool = False) -> None:
+    """Keep redrawing `show` alone, and run the whole page again when the job ends."""
+
+    @st.fragment(run_every=SLOW_REDRAW if long or job.is_queued else QUICK_REDRAW)
+    def waiting() -> None:
+        job.watch(st.session_state.visitor)
+        if job.done.is_set():
+            st.rerun()
+        show()
+
+    waiting()
 
 
 def outcome(job: Job, key: str) -> Any:
@@ -101,9 +142,6 @@ def show_fresh_or_stale(name: str, study: Study, result: R | None, show: Callabl
 
 
 def _progress(job: Job, key: str, label: str) -> None:
-    job.watch(st.session_state.visitor)
-    if job.done.is_set():
-        st.rerun()
     doing = job.message if is_compiled() else "preparing the solver, which can take a minute the first time"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.progress(job.share, plain(f"{label}… {doing.lower()}"))

@@ -15,6 +15,7 @@ from epicore.report.charts import Chart
 from epicore.report.tables import Table
 from epicore.study import Study
 from pages.parts.shell import session
+from pages.parts.shell.background import answering
 from pages.parts.shell.text import plain
 from pages.parts.widgets.plot import plot
 
@@ -43,9 +44,10 @@ def live(body: Callable[P, None]) -> Callable[P, None]:
     @st.fragment
     @functools.wraps(body)
     def fragment(*args: P.args, **kwargs: P.kwargs) -> None:
-        with guarded():
-            body(*args, **kwargs)
-        session.publish()
+        with answering():
+            with guarded():
+                body(*args, **kwargs)
+            session.publish()
 
     return fragment
 
