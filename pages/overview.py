@@ -2,11 +2,13 @@
 
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from html import escape
 from typing import Any
 
 import streamlit as st
 
+from epicore.analysis.scenario.timing import starts_from_present
 from epicore.analysis.transmission.course import closest_series
 from epicore.analysis.transmission.present import Present, present
 from epicore.analysis.transmission.trend import Trend, trend
@@ -23,19 +25,22 @@ from epicore.report.overview.glance import (
     week_figure,
 )
 from epicore.report.overview.section import KeyFigure, Settings
+from epicore.report.overview.summary import dates_sentence
 from epicore.report.transmission.trend import trend_sentence
 from epicore.study import Study
 from pages.parts.frame.dialogs import dialog_button
 from pages.parts.frame.navigation import show_page
-from pages.parts.nowcast.late_reports import AS_OF, ask_if_complete
+from pages.parts.nowcast.late_reports import AS_OF, ask_if_complete, earlier_days
 from pages.parts.overview.cards import resized, show_cards, topics
 from pages.parts.overview.findings import Found, chosen_settings, with_sections
 from pages.parts.shell import session
 from pages.parts.shell.addresses import page_link
 from pages.parts.shell.background import computed, fitted
 from pages.parts.widgets.display import guarded, lead, show_chart, show_credit
+from pages.parts.widgets.question import ask
 
-HEIGHT = 290  # of the chart, so that it ends within a screen of 720 pixels
+HEIGHT = 280  # of the chart, so that it ends within a screen of 720 pixels
+LONG_AGO_WEEKS = 4
 FURTHER = {
     "data": "Check the data",
     "transmission": "R(t) and late reports",
@@ -48,12 +53,13 @@ FURTHER = {
 def page() -> None:
     study = session.current_study()
     left, right = st.columns([1.4, 1], vertical_alignment="center")
-    left.html(f"<b>{escape(study.title)}</b>")
+    settings = chosen_settings(study)
+    dates = escape(dates_sentence(study, settings.as_of))
+    left.html(f'<b>{escape(study.title)}</b><br><span class="epi-quiet">{dates}</span>')
     with right.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
         dialog_button("examples", "Try an example", key="overview", icon=":material/school:")
         if st.button("Use your own data", icon=":material/upload:", type="primary"):
             st.switch_page("pages/data.py")
-    settings = chosen_settings(study)
     now: Found | None = {}
     with st.container(gap="xsmall"), guarded():
         now = opening(study, settings)
@@ -89,10 +95,22 @@ def opening(study: Study, settings: Settings) -> Found | None:
         show_figures(study, found, now, forecast)
         if isinstance(day := settings.as_of, date):
             st.button(f"This is as of {calendar(day)}. Use the latest data", on_click=session.forget, args=[AS_OF])
+        elif found.doubtful:
+            ask_if_complete(found)
         else:
-            ask_if_complete(found, "overview")
+            offer_end_of_fit(study)
         show_chart(resized((forecast and forecast.glance) or glance_chart(study, found, None), HEIGHT), "overview")
     return ahead if now else None
+
+
+def offer_end_of_fit(study: Study) -> None:
+    """A study of a past wave says that the figures are not about that wave, and offers those that are."""
+    end = study.timeline.date_at(study.timeline.times[-1])
+    days = [day for day in earlier_days(study) if end and day >= end]
+    if len(days) < LONG_AGO_WEEKS or starts_from_present(study):
+        return
+    question = "These figures are for the end of the file, long after the fitted dates. Go back to those?"
+    ask(question, {f"Show {calendar(days[-1])}": partial(session.choose, AS_OF, days[-1])}, "end-of-fit")
 
 
 def show_figures(study: Study, found: Trend, now: Present | None, ahead: Section | None) -> None:

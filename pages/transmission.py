@@ -1,7 +1,6 @@
 """What is happening now, and how has R(t) moved?"""
 
 import math
-from datetime import date
 from typing import Any
 
 import streamlit as st
@@ -11,13 +10,18 @@ from epicore.analysis.transmission.course import closest_series
 from epicore.analysis.transmission.estimate import Transmission, transmission
 from epicore.analysis.transmission.present import Present, present
 from epicore.analysis.transmission.smoothing import smoothing_range
-from epicore.report.numbers import calendar
 from epicore.report.transmission import charts
 from epicore.report.transmission import words as report
 from epicore.report.transmission.present import account, present_chart
 from epicore.study import Study
 from pages.parts.frame.navigation import show_page
-from pages.parts.nowcast.late_reports import AS_OF, ask_if_complete, chosen_as_of, earlier_days, late_reports_panel
+from pages.parts.nowcast.late_reports import (
+    ask_if_complete,
+    choose_data,
+    chosen_as_of,
+    chosen_series,
+    late_reports_panel,
+)
 from pages.parts.scenario.transmission import what_if_section
 from pages.parts.shell import session
 from pages.parts.shell.addresses import page_link
@@ -36,19 +40,19 @@ def page() -> None:
             'page, or open the example "Florida, a year of waves".'
         )
         return
-    outputs = [each.output for each in study.every_series]
-    chosen = session.choice("transmission.series")
-    chosen = chosen if chosen in outputs else None
+    chosen = chosen_series(study)
     output, as_of = closest_series(study, chosen), chosen_as_of(study)
     options = {"output": chosen, "as_of": as_of, "rates": session.choice("transmission.rates", "auto")}
     answer, now, result = st.container(), None, None
     left, right = st.columns([3, 1.15], gap="medium")
     with right:
-        choose_data(study, output)
+        choose_data(study)
+        if study.disease and not study.disease.is_known:
+            page_link("data", "Name the disease, to narrow R", ":material/arrow_forward:")
     with answer, guarded():
         if now := computed(present, study, **options, label="Reading the trend"):
             lead(account(study, now))
-            ask_if_complete(now.trend, "transmission")
+            ask_if_complete(now.trend)
     if now:
         with left, guarded():
             show_chart(present_chart(study, now.trend), "counts")
@@ -71,30 +75,6 @@ def page() -> None:
         if result:
             st.markdown("\n".join(f"- {plain(note)}" for note in report.notes(study, result)))
     show_credit(study)
-
-
-def choose_data(study: Study, output: str) -> None:
-    """The series and the day, which the Overview, the slides and the briefing follow too."""
-    outputs = [each.output for each in study.every_series]
-    if len(outputs) > 1:
-        st.segmented_control(
-            "Series",
-            outputs,
-            format_func=lambda key: plain(study.model.label(key)),
-            required=True,
-            **session.kept("transmission.series", output, outputs.__contains__),
-        )
-    if days := earlier_days(study):
-        st.selectbox(
-            "Use data up to",
-            [None, *days],
-            format_func=lambda day: calendar(day) if isinstance(day, date) else "The latest",
-            placeholder="The latest",
-            help="Shows the trend, R(t) and the forecast as they would have been on an earlier day.",
-            **session.kept(AS_OF, None, days.__contains__),
-        )
-    if study.disease and not study.disease.is_known:
-        page_link("data", "Name the disease, to narrow R", ":material/arrow_forward:")
 
 
 def history(study: Study, now: Present, options: dict[str, Any]) -> Transmission | None:

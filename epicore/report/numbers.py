@@ -61,6 +61,12 @@ def moment(timeline: Timeline, t: float) -> str:
     return f"day {t:,.0f}" if day is None else calendar(day)
 
 
+def period_words(timeline: Timeline, start: float, end: float) -> str:
+    """Such as "20 Mar to 17 May 2020". A year that both ends share stands once."""
+    first, last = moment(timeline, start), moment(timeline, end)
+    return f"{first.removesuffix(last[-5:]) if timeline.origin else first} to {last}"
+
+
 def listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 

@@ -12,6 +12,7 @@ from epicore.study.study import Study
 FOLDER = BUNDLE / "examples"
 # By the first digit of a file's name.
 GROUPS = {
+    "0": "Florida in 2020",
     "1": "Florida in 2020",
     "2": "Florida's later waves and hospitals",
     "3": "Italy and Washington",

@@ -146,7 +146,7 @@ def test_users_text_stays_text_and_nothing_is_fetched():
 
 def test_the_briefing_credits_and_dates_its_data():
     text = Document(briefing_html(load_example("10_florida_spring"), {}, QUICK)).text
-    assert "The COVID Tracking Project" in text and "20 Mar 2020 to 17 May 2020" in text and "7 Mar 2021" in text
+    assert "The COVID Tracking Project" in text and "20 Mar to 17 May 2020" in text and "7 Mar 2021" in text
     assert 'new_hospitalized" jumps' not in text
 
 

@@ -13,9 +13,9 @@ NOTES = "<script>document.title = 'ran'</script> **x** =SUM(A1)"
 def test_from_the_landing_page_through_an_upload_to_a_briefing(page, address, tmp_path):
     visit(page, address)
     answer = page.locator(".epi-lead").first
-    expect(answer).to_contain_text("new cases were falling")
+    expect(answer).to_contain_text("new cases were growing")
     expect(page.locator(".epi-value")).to_have_text(
-        ["Falling", re.compile(r"^0\.9"), "35,055", re.compile(r"^[\d,]+$")]
+        ["Growing", re.compile(r"^1\.[56]"), "43,713", re.compile(r"^[\d,]+$")]
     )
     assert {"Reported", "Trend", "Forecast"} <= set(trace_names(page))
     chart = page.locator(".js-plotly-plot").first.bounding_box()

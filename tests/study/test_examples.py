@@ -6,6 +6,7 @@ from pytest import approx
 from epicore.analysis.fitting.fit import fit
 from epicore.analysis.simulation.deterministic import simulate
 from epicore.analysis.trust.verdicts import verdicts
+from epicore.data import bundled_source
 from epicore.study import load_study
 from epicore.study.examples import examples, load_example
 
@@ -46,6 +47,14 @@ def test_the_opening_example_stands_on_the_real_population_and_is_supported():
     # Behaviour ends the wave: few are immune.
     assert simulate(study, result.values).compartments["R"][-1] < 0.03 * study.population
     assert len(study.file.scenario) == 2
+
+
+def test_the_opening_example_is_about_the_last_day_of_its_file():
+    study = load_example(next(iter(examples())))
+    today = study.dataset.moment(study.dataset.days[-1])
+    assert f"{today.day} {today:%B %Y}" in study.title and study.file.planning.baseline == "present"
+    assert all(measure.start >= today for plan in study.file.scenario for measure in plan.measures)
+    assert bundled_source("covid_florida_daily").content.startswith(study.source.content)
 
 
 def test_plain_seir_infects_half_of_florida_as_its_example_warns():

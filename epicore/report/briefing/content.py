@@ -8,16 +8,15 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from epicore.analysis.nowcast.as_of import whole_file
 from epicore.report.cautions import assumed_ranges
 from epicore.report.charts import Chart
 from epicore.report.fitting.assumed import assumptions_table, coverage_sentence
 from epicore.report.fitting.estimates import name_cell, value_words
 from epicore.report.model.summary import paragraphs
-from epicore.report.numbers import calendar, listed, moment, rounded
+from epicore.report.numbers import calendar, listed, period_words, rounded
 from epicore.report.overview import TOPICS, Section, Settings
 from epicore.report.overview.section import KeyFigure
-from epicore.report.overview.summary import cautions, key_figures, lead_chart
+from epicore.report.overview.summary import cautions, dates_sentence, key_figures, lead_chart
 from epicore.report.svg import can_draw
 from epicore.report.tables import Cell, Table
 from epicore.study import Study
@@ -77,7 +76,7 @@ def content_of(
         study=study,
         title=study.title,
         description=study.file.description,
-        dateline=f"{_dates(study, settings)}. Prepared on {calendar(date.today())}.",
+        dateline=f"{dates_sentence(study, settings.as_of)} Prepared on {calendar(date.today())}.",
         source=f"{f'Data: {credit}. ' * bool(credit)}Ranges are 95% intervals.",
         figures=key_figures(answered),
         chart=lead_chart(answered),
@@ -121,14 +120,7 @@ def _main_caveat(study: Study, sections: Mapping[str, Section]) -> str:
         standing = "A change in testing or reporting would pass for a change in transmission, and no range covers that."
     else:
         standing = coverage_sentence(study)
-    return next(iter(cautions(study, sections)), standing)
-
-
-def _dates(study: Study, settings: Settings) -> str:
-    if not study.has_data:
-        return f"No data; the model runs from {span_words(study)}"
-    latest = moment(study.timeline, whole_file(study, settings.as_of).timeline.times[-1])
-    return f"Data up to {latest}; the model is fitted from {span_words(study)}"
+    return next(map(str, cautions(study, sections)), standing)
 
 
 def _appendix(study: Study, sections: Mapping[str, Section], settings: Settings, suffix: str) -> Appendix:
@@ -148,10 +140,6 @@ def _appendix(study: Study, sections: Mapping[str, Section], settings: Settings,
         command=_command(list(sections), settings, suffix),
         files={STUDY_FILE: text} | ({MODEL_FILE: study.model.text} if f'model = "{MODEL_FILE}"' in text else {}),
     )
-
-
-def span_words(study: Study) -> str:
-    return " to ".join(moment(study.timeline, t) for t in study.timeline.times[[0, -1]])
 
 
 def _assumptions(study: Study) -> Table:
@@ -174,7 +162,7 @@ def _data_table(study: Study) -> Table | None:
         ["File", Path(source.name).name],
         ["Region", dataset.region],
         ["Columns used", listed([str(each.column) for each in study.observations])],
-        ["Period fitted", span_words(study)],
+        ["Period fitted", period_words(study.timeline, *study.timeline.times[[0, -1]])],
         ["Last row of the file", calendar(last) if isinstance(last, date) else f"day {last:g}"],
         ["SHA-256", source.content_hash],
     ]

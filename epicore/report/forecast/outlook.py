@@ -6,7 +6,7 @@ from epicore.analysis.forecast.backtest import Backtest, Outlook, Score
 from epicore.analysis.forecast.predict import MODEL_METHODS, Forecast
 from epicore.analysis.forecast.scoring import LEVELS, MEDIAN, interval
 from epicore.analysis.transmission.reports import observation_of, series_label
-from epicore.arrays import Bools
+from epicore.arrays import Bools, Floats
 from epicore.report.charts import GREY, Chart, colour_of
 from epicore.report.numbers import count, moment, rounded
 from epicore.report.tables import Cell, Table, Tone
@@ -74,6 +74,17 @@ def record_verdict(record: Backtest) -> tuple[str, Tone]:
     return ("Bands too narrow", "fair") if score.coverage_95 < LOW_COVERAGE else ("Beats the baseline", "good")
 
 
+def last_week_verdict(record: Backtest) -> tuple[str, Tone]:
+    """For the furthest week alone, which a record that was earned in the first weeks does not vouch for."""
+    verdict = record_verdict(record)
+    return ("Weak this far ahead", "fair") if verdict[1] == "good" and _fails_at_last_week(record) else verdict
+
+
+def _fails_at_last_week(record: Backtest) -> bool:
+    score = record.score(record.truth.shape[1])
+    return score is not None and score.ratio >= 1
+
+
 def record_sentence(record: Backtest) -> str:
     score, dates = record.score(), len(record.origins)
     if score is None:
@@ -81,6 +92,7 @@ def record_sentence(record: Backtest) -> str:
     tried = f"Tried from {dates} earlier week{'s' * (dates > 1)} of this series, this method"
     if score.ratio < 1:
         words = f"{tried} scored {1 - score.ratio:.0%} better than assuming no change"
+        words += f", though not at {record.truth.shape[1]} weeks ahead" * _fails_at_last_week(record)
     else:
         worse = f" (its error was {score.ratio:.2f} times as large)" if np.isfinite(score.ratio) else ""
         words = f"{tried} did not beat assuming no change{worse}, so do not lean on it"
@@ -180,15 +192,21 @@ def forecast_chart(
         np.append(history.t[last], result.t),
         np.vstack([np.full(len(LEVELS), history.values[last]), result.quantiles]),
     )
-    chart.band("95% band", t, *interval(quantiles, 0.95), colour, opacity=0.18)
-    chart.band("50% band", t, *interval(quantiles, 0.5), colour, opacity=0.35)
-    chart.line("Median", t, quantiles[:, MEDIAN], colour)
     if result.if_complete is not None:
         chart.line("If the last rows are complete", result.t, result.if_complete, colour, dash="dash")
     if later and (since := (later.history.t > result.reference) & (later.history.t <= result.t[-1])).any():
         marker = {"color": GREY, "size": 9, "symbol": "circle-open", "line": {"width": 2}}
         chart.points("What happened", later.history.t[since], later.history.values[since], marker=marker)
-    return chart
+    return add_forecast(chart, t, quantiles, colour)
+
+
+def add_forecast(chart: Chart, t: Floats, quantiles: Floats, colour: str) -> Chart:
+    """Draw it last. A fast rise has a far upper limit, which runs off the top rather than flatten everything else."""
+    (lower, upper), likely = interval(quantiles, 0.95), interval(quantiles, 0.5)
+    drawn = max(float(np.nanmax(each, initial=0)) for each in (likely[1], *(trace["y"] for trace in chart.traces)))
+    chart.band("95% range", t, lower, upper, colour, opacity=0.15).band("50% range", t, *likely, colour, opacity=0.3)
+    chart.line("Forecast", t, quantiles[:, MEDIAN], colour)
+    return chart.y_range(0, 1.05 * min(max(drawn, float(upper.max())), 1.5 * drawn) or 1)
 
 
 def record_chart(study: Study, result: Forecast, record: Backtest) -> Chart:
@@ -196,8 +214,8 @@ def record_chart(study: Study, result: Forecast, record: Backtest) -> Chart:
     weeks, colour = record.truth.shape[1], colour_of(result.output)
     chart = _weekly_chart(study, result, f"Earlier forecasts, each made {weeks} week{'s' * (weeks > 1)} before:")
     t, quantiles = record.origins + 7 * weeks, record.quantiles[:, -1]
-    chart.band("95% band", t, *interval(quantiles, 0.95), colour, opacity=0.18)
-    chart.line("Median", t, quantiles[:, MEDIAN], colour).points("Reported", t, record.truth[:, -1], size=7)
+    chart.band("95% range", t, *interval(quantiles, 0.95), colour, opacity=0.15)
+    chart.line("Forecast", t, quantiles[:, MEDIAN], colour).points("Reported", t, record.truth[:, -1], size=7)
     top = np.nanmax([*record.truth.ravel(), *quantiles[:, MEDIAN], 1e-9])
     return chart.y_range(0, min(1.6 * top, 1.05 * max(top, quantiles.max(initial=0))))
 

@@ -13,7 +13,7 @@ from epicore.analysis.transmission.reports import series_label
 from epicore.analysis.transmission.trend import Trend
 from epicore.analysis.trust.tone import Tone
 from epicore.report.charts import GREEN, Chart
-from epicore.report.forecast.outlook import record_verdict
+from epicore.report.forecast.outlook import add_forecast, last_week_verdict
 from epicore.report.nowcast.amounts import amount
 from epicore.report.numbers import count, in_sentence, interval_words, moment
 from epicore.report.overview.section import KeyFigure
@@ -25,10 +25,13 @@ WEEKS_SHOWN = 12
 FIGURES_STYLE = """
 .epi-figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(8.2rem, 1fr)); gap: .6rem; }
 dl.epi-figures { margin: 0; padding: 0 !important; }
-.epi-figures > div { border: 1px solid #8885; border-radius: .5rem; padding: .5rem .75rem .6rem; line-height: 1.3; }
+.epi-figures > div {
+  container-type: inline-size; border: 1px solid #8885; border-radius: .5rem; padding: .5rem .75rem .6rem;
+}
+.epi-figures :is(dt, dd) { line-height: 1.3; }
 .epi-figures dt { font-size: .85rem; font-weight: 400; margin: 0; }
 .epi-figures dd { margin: 0; font-size: .85rem; }
-.epi-figures dd.epi-value { font-size: 1.85rem; font-weight: 700; line-height: 1.2; }
+.epi-figures dd.epi-value { font-size: min(1.85rem, 18cqw); font-weight: 700; line-height: 1.2; }
 .epi-figures .epi-badge { display: inline-block; margin-top: .3rem; white-space: normal; }
 """
 
@@ -89,7 +92,7 @@ def forecast_figure(study: Study, found: Outlook) -> KeyFigure:
     values = (result.median[-1], *interval(result.quantiles[-1], 0.95))
     value, lower, upper = (amount(study, result.output, result.study_scale * float(each), digits=2) for each in values)
     label = f"Forecast{' for' if result.summary == 'level' else ', week to'} {moment(study.timeline, result.t[-1])}"
-    return KeyFigure(label, value, f"{lower} to {upper}", *record_verdict(found.record))
+    return KeyFigure(label, value, f"{lower} to {upper}", *last_week_verdict(found.record))
 
 
 def figures_html(figures: Sequence[KeyFigure]) -> str:
@@ -115,8 +118,4 @@ def glance_chart(study: Study, found: Trend, ahead: Forecast | None) -> Chart:
     if found.last == today < t[0]:  # where the trend reaches the last row, the forecast is drawn on from it
         level = float(found.curve.rows[-1])
         t, quantiles = np.append(today, t), np.vstack([np.full(quantiles.shape[1], level), quantiles])
-    chart.band("Forecast's 95% range", t, *interval(quantiles, 0.95), GREEN, opacity=0.18)
-    chart.line("Forecast", t, quantiles[:, quantiles.shape[1] // 2], GREEN, dash="dash")
-    # A fast rise has a far upper limit, which must not flatten the counts.
-    drawn = [float(np.nanmax(each["y"], initial=0)) for each in chart.traces if "fill" not in each]
-    return chart.marker(today).y_range(0, 1.05 * min(max(*drawn, float(quantiles[:, -2].max())), 2 * max(drawn)) or 1)
+    return add_forecast(chart, t, quantiles, GREEN).marker(today)

@@ -80,7 +80,7 @@ def scenarios_section(study: Study, settings: Settings, progress: Progress) -> S
     section = Section(
         report.headline(study, result, output),
         warnings=[*filter(None, doubts), *failure_notes(result)],
-        charts=[comparison_chart(study, result, output)],
+        charts=[comparison_chart(study, result, output, focus=name)],
         tables=[report.outcomes_table(study, result, output, tables), *by_group, *sources],
         caveats=caveats(study, result, report.tabled_outputs(study, output)),
         method=f"{report.span_words(study, result)} {draws_words(study, result)}",

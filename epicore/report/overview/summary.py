@@ -1,16 +1,30 @@
 """What the sections come to when there is room for little: the key figures, one chart, and the cautions in order."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
 
+from epicore.analysis.nowcast.as_of import whole_file
 from epicore.report.cautions import assumed_population
 from epicore.report.charts import Chart
 from epicore.report.fitting.assumed import missing_facts
+from epicore.report.numbers import moment, period_words
 from epicore.report.overview import TOPICS
 from epicore.report.overview.section import KeyFigure, Section
 from epicore.study import Study
 
 # Doubts about the present are the gravest, since every decision starts there.
 GRAVEST_FIRST = ("transmission", "forecast", "fit", "trust", "scenarios", "counterfactual")
+
+
+@dataclass(frozen=True)
+class Caution:
+    words: str
+    topic: str | None = None  # None where it concerns the present, or the whole study
+
+    def __str__(self) -> str:
+        """For where it stands apart from its section, which it then names."""
+        return f"{TOPICS[self.topic].title}: {self.words}" if self.topic else self.words
 
 
 def key_figures(sections: Mapping[str, Section]) -> list[KeyFigure]:
@@ -26,12 +40,21 @@ def lead_chart(sections: Mapping[str, Section]) -> Chart | None:
     return next(filter(None, charts), None)
 
 
-def cautions(study: Study, sections: Mapping[str, Section]) -> list[str]:
-    """Each once, the gravest first. Those of later sections name their section, since they stand apart from it."""
-    found = {each: each for key in GRAVEST_FIRST[:2] if key in sections for each in sections[key].warnings}
-    found |= {each: each for each in missing_facts(study)}
+def cautions(study: Study, sections: Mapping[str, Section]) -> list[Caution]:
+    """Each once, the gravest first."""
+    found = {each: Caution(each) for key in GRAVEST_FIRST[:2] if key in sections for each in sections[key].warnings}
+    found |= {each: Caution(each) for each in missing_facts(study)}
     for key in GRAVEST_FIRST[2:]:
         for warning in sections[key].warnings if key in sections else ():
-            found.setdefault(warning, f"{TOPICS[key].title}: {warning}")
+            found.setdefault(warning, Caution(warning, key))
     found.pop(assumed_population(study), None)  # `missing_facts` says it too
     return list(found.values())
+
+
+def dates_sentence(study: Study, as_of: date | float | None = None) -> str:
+    """The present is the file's last row, wherever the fit ends, so both dates are given."""
+    span = period_words(study.timeline, *study.timeline.times[[0, -1]])
+    if not study.has_data:
+        return f"There are no data. The model runs from {span}."
+    latest = moment(study.timeline, whole_file(study, as_of).timeline.times[-1])
+    return f"Counts up to {latest}. The model is fitted from {span}."

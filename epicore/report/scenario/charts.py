@@ -98,14 +98,17 @@ def comparison_chart(
     log: bool = False,
     height: int = 360,
 ) -> Chart:
-    """Each arm with its band. `names` picks the arms and what to call them; the arm in `focus` stands out."""
+    """`names` picks the arms and what to call them.
+
+    With a `focus`, only that arm and the baseline have bands, since three or more blur into one.
+    """
     result = charted_part(study, result)
     names = names or {key: "Baseline" if key == BASELINE else key for key in result.arms}
     chart, colours = base_chart(study, result, output, log, height), arm_colours(result, output)
     bands = {key: result.band(key, output) for key in names}
     for key, (_, lower, upper) in bands.items():
-        if result.draws.count:
-            opacity = 0.22 if focus in (None, key) else 0.12
+        if result.draws.count and (focus is None or key in (BASELINE, focus)):
+            opacity = 0.22 if focus in (None, key) else 0.14
             chart.band(f"{names[key]}, 95% band", result.t, lower, upper, colours[key], opacity=opacity, legend=False)
     # The baseline is drawn last, so that the stretch which all arms share has its colour.
     for rank, key in sorted(enumerate(names), key=lambda pair: pair[1] == BASELINE):

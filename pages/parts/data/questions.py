@@ -1,4 +1,4 @@
-"""The one way in which the Data page asks something: a sentence, and a button and a small chart for each answer."""
+"""The Data page's questions about a file. Each answer has a button, and a small chart of what it leads to."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,6 +15,7 @@ from pages.parts.data.draft import DataDraft, adopt
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
 from pages.parts.widgets.plot import plot
+from pages.parts.widgets.question import question_box
 
 MOST_BUTTONS = 5  # more choices go into a list
 LARGEST_PREVIEWED = 3_000_000  # bytes; some choices need the whole file to be parsed again
@@ -38,8 +39,7 @@ def ask(
 
     `preview` gives a small chart of what a choice leads to. The charts are shown only if they differ.
     """
-    with st.container(border=True, gap="xsmall"):
-        st.markdown(f":material/help: **{plain(question.text)}**")
+    with question_box(question.text):
         _choices(draft, question, answered, preview)
 
 

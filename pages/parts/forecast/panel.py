@@ -26,11 +26,11 @@ def forecast_section(
 ) -> None:
     """`as_of` is the last date whose data may be used. `answer` and `controls` are where those parts are drawn."""
     with controls:
-        method = st.segmented_control(
+        method = st.selectbox(
             "Method",
             report.METHODS,
             format_func=report.METHODS.__getitem__,
-            required=True,
+            width=190,
             **session.kept("forecast.method", DEFAULT_METHOD, report.METHODS.__contains__),
         )
         weeks = st.slider("Weeks ahead", 1, MAX_WEEKS, width=180, **session.kept("forecast.weeks", 4))

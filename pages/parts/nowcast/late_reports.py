@@ -1,21 +1,26 @@
-"""Late reports on a page: the question about the last rows, the nowcast, and the day that the data are taken up to."""
+"""Late reports on a page: the question about the last rows, the nowcast, and which data are taken up."""
 
 from datetime import date, timedelta
-from html import escape
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from epicore.analysis.nowcast.estimate import observation_of
+from epicore.analysis.transmission.course import closest_series
 from epicore.analysis.transmission.trend import MIN_REPORTS, Trend
 from epicore.report.nowcast import late_reports as report
+from epicore.report.numbers import calendar
 from epicore.report.transmission.trend import completeness_question
 from epicore.study import Study
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
+from pages.parts.widgets.cautions import show_cautions
 from pages.parts.widgets.display import download, show_chart, show_table
+from pages.parts.widgets.question import ask
 
 AS_OF = "forecast.as_of"  # the key under which views have always kept it
+SERIES = "transmission.series"
 
 
 def earlier_days(study: Study) -> list[date]:
@@ -38,15 +43,42 @@ def chosen_as_of(study: Study) -> date | None:
     return session.choice(AS_OF, None, earlier_days(study).__contains__)
 
 
-def ask_if_complete(found: Trend, key: str) -> None:
-    """Show the question about doubtful last rows, if there is one, with a button for each answer."""
-    if not (question := completeness_question(found, how_to_answer=False)):
-        return
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.html(f'<p class="epi-warning">{escape(question)}</p>', width="stretch")
-        if found.should_ask:
-            for label, answer in (("Yes, complete", True), ("No, reports are still due", False)):
-                st.button(label, key=f"{key}-complete-{answer}", on_click=_set_complete, args=[answer])
+def chosen_series(study: Study) -> str | None:
+    """None for the series that follows infections most closely."""
+    return session.choice(SERIES, None, [each.output for each in study.every_series].__contains__)
+
+
+def choose_data(study: Study) -> None:
+    """The series and the day, which the Overview, the trend, the forecast, the slides and the briefing all follow."""
+    outputs = [each.output for each in study.every_series]
+    if len(outputs) > 1:
+        st.segmented_control(
+            "Series",
+            outputs,
+            format_func=lambda key: plain(study.model.label(key)),
+            required=True,
+            **session.kept(SERIES, closest_series(study, chosen_series(study)), outputs.__contains__),
+        )
+    if days := earlier_days(study):
+        st.selectbox(
+            "Use data up to",
+            [None, *days],
+            format_func=lambda day: calendar(day) if isinstance(day, date) else "The latest",
+            placeholder="The latest",
+            help="Shows the trend, R(t) and the forecast as they would have been on an earlier day.",
+            width=170,
+            **session.kept(AS_OF, None, days.__contains__),
+        )
+
+
+def ask_if_complete(found: Trend) -> None:
+    """Ask about doubtful last rows, or say that they were left out."""
+    question = completeness_question(found, how_to_answer=False)
+    if question and found.should_ask:
+        answers = {"Yes, complete": True, "No, reports are still due": False}
+        ask(question, {label: partial(_set_complete, answer) for label, answer in answers.items()}, "complete")
+    else:
+        show_cautions([question])
 
 
 def late_reports_panel(study: Study, found: Trend) -> None:

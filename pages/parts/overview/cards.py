@@ -17,7 +17,8 @@ from pages.parts.shell.text import plain
 from pages.parts.widgets.display import show_chart
 
 PAGE_OF = {"trust": "trust", "counterfactual": "counterfactual", "scenarios": "interventions"}
-HEIGHT = 200
+CARD_OF: dict[str | None, str] = {"fit": "trust"}
+HEIGHT = 230
 
 
 def topics(study: Study) -> list[str]:
@@ -27,17 +28,19 @@ def topics(study: Study) -> list[str]:
 
 def show_cards(study: Study, found: Found, is_final: bool = False) -> None:
     """Until `is_final`, the cards hold their sentences alone."""
-    every = cautions(study, found)
-    if is_final:
-        show_warnings(every[:1])
-    keys = [key for key in topics(study) if key in PAGE_OF]
+    every, keys = cautions(study, found) if is_final else [], [key for key in topics(study) if key in PAGE_OF]
+    # Only the gravest is unfolded. It stands in the card that it is about, or else above them all.
+    gravest = {CARD_OF.get(each.topic, each.topic): [each.words] for each in every[:1]}
+    show_warnings(gravest.get(None, []))
     for column, key in zip(st.columns(len(keys), gap="medium"), keys, strict=True):
-        with column.container(gap=None, key=f"topic-{key}"):
+        with column.container(gap=None, key=f"topic-{key}", height="stretch"):
             page_link(PAGE_OF[key], TOPICS[key].title, ":material/arrow_forward:", icon_position="right")
             section = _trust(study, found) if key == "trust" else found.get(key)
             section = section or Section.absent("Working it out…")
             st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
+            show_warnings(gravest.get(key, []))
             if is_final and section.charts:
+                st.space("stretch")  # so that the charts stand in a row, however long the sentences are
                 show_chart(_small(section.charts[0]), f"card-{key}")
     if not is_final:
         return
@@ -45,7 +48,8 @@ def show_cards(study: Study, found: Found, is_final: bool = False) -> None:
         st.caption(f"**Assumed, and carried into the ranges.** {plain('; '.join(ranges))}.")
     elif study.has_data:
         st.caption("No assumed value has a range, so all are taken as exact. Give them ranges on the Fit page.")
-    if folded := [*every[1:], *(each for each in found["fit"].caveats if each not in every)]:
+    said = {each.words for each in every}
+    if folded := [*map(str, every[1:]), *(each for each in found["fit"].caveats if each not in said)]:
         with st.expander(f"{len(folded)} {'more ' * bool(every)}caution{'s' * (len(folded) > 1)}"):
             st.markdown("\n".join(f"- {plain(each)}" for each in folded))
 
@@ -66,6 +70,7 @@ def _small(chart: Chart) -> Chart:
     for trace in chart.traces:
         trace["showlegend"] = trace.get("showlegend", True) and trace.get("mode") == "lines"
     chart.layout |= {"annotations": [], "legend": chart.layout["legend"] | {"font": {"size": 11}}}
+    chart.layout["xaxis"] |= {"nticks": 4, "tickangle": 0}
     chart.layout["yaxis"] |= {"title": {"text": "Log scale" * chart.log}}
     return chart
 

@@ -34,7 +34,7 @@ def chosen_settings(study: Study) -> Settings:
     from epicore.analysis.scenario.responses import responses
     from epicore.analysis.structure import structure
     from pages.parts.noise.settings import noise_options
-    from pages.parts.nowcast.late_reports import chosen_as_of
+    from pages.parts.nowcast.late_reports import chosen_as_of, chosen_series
 
     def among(key: str, options: Sequence[str]) -> str | None:
         return chosen if (chosen := session.choice(key)) in options else None
@@ -43,7 +43,7 @@ def chosen_settings(study: Study) -> Settings:
         noise = noise_options(study)
     except InputError:
         noise = None
-    usual, series = Settings(), among("transmission.series", [each.output for each in study.every_series])
+    usual, series = Settings(), chosen_series(study)
     return Settings(
         series=series,
         rates=session.choice("transmission.rates", usual.rates),
