@@ -12,7 +12,7 @@ from tests.manual.examples import Reader, command_lines, is_quoted_from, unknown
 from tests.manual.links import broken_links, reachable
 from tests.manual.pages import INDEX, ROOT, Page, manual_pages
 
-SLOW_COMMANDS = {"advise", "backtest", "batch", "prepare", "trends"}  # these run only with `-m exhaustive`
+SLOW_COMMANDS = {"advise", "backtest", "batch", "prepare", "report", "trends"}  # run only with `-m exhaustive`
 SLOW_PYTHON = {"python.md"}
 SERVER = "app"  # it never returns, and the browser tests start it
 

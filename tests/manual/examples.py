@@ -96,30 +96,29 @@ class Reader:
             _load_study(path)
 
     def _run(self, block):
-        self.printed = ""
         for source, target in re.findall(r"^cp (\S+) (\S+)$", block.text, re.MULTILINE):
             shutil.copy(source, target)
-        for line in command_lines(block.text):
-            words = shlex.split(line[1] + line[2], comments=True)
-            words, saved = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
-            if PLACEHOLDER.search(line[2]):
-                continue
-            if (arguments := self.adapt(words)) is None:
-                self.printed = None
-                continue
-            output, messages = io.StringIO(), io.StringIO()
-            with redirect_stdout(output), redirect_stderr(messages):
-                try:
-                    main(arguments)
-                except SystemExit as ended:
-                    assert not ended.code, f"`{line[0]}` ended with status {ended.code}. {messages.getvalue()}"
-            if saved:
-                (self.folder / saved).write_text(output.getvalue(), encoding="utf-8")
-            if self.printed is not None:
-                self.printed += messages.getvalue() + ("" if saved else output.getvalue())
+        printed = [self._printed_by(line) for line in command_lines(block.text) if not PLACEHOLDER.search(line[2])]
+        self.printed = None if None in printed else "\n".join(printed)
+
+    def _printed_by(self, line):
+        """None if the command is skipped."""
+        words = shlex.split(line[1] + line[2], comments=True)
+        words, saved = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
+        if (arguments := self.adapt(words)) is None:
+            return None
+        output, messages = io.StringIO(), io.StringIO()
+        with redirect_stdout(output), redirect_stderr(messages):
+            try:
+                main(arguments)
+            except SystemExit as ended:
+                assert not ended.code, f"`{line[0]}` ended with status {ended.code}. {messages.getvalue()}"
+        if saved:
+            (self.folder / saved).write_text(output.getvalue(), encoding="utf-8")
+        return messages.getvalue() + ("" if saved else output.getvalue())
 
     def _compare(self, block):
-        for line in block.text.splitlines() if self.printed else ():
+        for line in () if self.printed is None else block.text.splitlines():
             assert is_quoted_from(line, self.printed), f"“{line}” is not in what was printed:\n{self.printed}"
 
     def _execute(self, block):
