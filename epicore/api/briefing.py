@@ -13,7 +13,7 @@ from epicore.progress import Progress, silent
 from epicore.report import briefing as report
 from epicore.report.charts import Chart
 from epicore.report.overview import TOPICS, Section, Settings
-from epicore.report.overview.summary import cautions, key_figures, lead_chart
+from epicore.report.overview.summary import cautions, dates_sentence, key_figures, lead_chart
 from epicore.report.tables import Table
 from epicore.study import Study
 
@@ -30,8 +30,8 @@ class Briefing(Result, report.Briefing):
     def _summary(self) -> Section:
         rows = [[TOPICS[key].title, each.finding] for key, each in self.sections.items()]
         return Section(
-            self.study.title,
-            warnings=cautions(self.study, self.sections),
+            f"“{self.study.title}”. {dates_sentence(self.study, self.settings.as_of)}",
+            warnings=[str(each) for each in cautions(self.study, self.sections)],
             figures=key_figures(self.sections),
             tables=[Table(["Section", "Finding"], rows)],
         )

@@ -16,8 +16,8 @@ from epicore.report import numbers
 from epicore.report.charts import Chart
 from epicore.report.forecast import hub
 from epicore.report.forecast import outlook as words
-from epicore.report.overview.glance import forecast_figure
 from epicore.report.overview.section import Section
+from epicore.report.overview.trends import forecast_findings
 from epicore.report.tables import Table
 from epicore.study import Study
 
@@ -46,15 +46,7 @@ class Forecast(StudyResult, predict.Forecast):
         return backtesting.Outlook(self, record)
 
     def _summary(self) -> Section:
-        study, found = self.study, self._outlook
-        return Section(
-            words.forecast_headline(study, found),
-            warnings=[self.doubt],
-            figures=[forecast_figure(study, found)],
-            tables=[words.forecast_table(study, self)],
-            caveats=[words.record_sentence(found.record), *words.forecast_notes(self)],
-            method=words.method_sentence(self),
-        )
+        return forecast_findings(self.study, self._outlook)
 
     def _charts(self) -> Mapping[str, Chart]:
         record = self._outlook.record

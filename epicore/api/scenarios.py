@@ -14,7 +14,7 @@ from epicore.api.arguments import public
 from epicore.api.display import StudyResult, stills
 from epicore.progress import Progress, silent
 from epicore.report.charts import Chart
-from epicore.report.overview.findings import counterfactual_findings, scenarios_findings
+from epicore.report.overview.measures import counterfactual_findings, scenarios_findings
 from epicore.report.overview.section import Section
 from epicore.report.scenario import counterfactual as without
 from epicore.report.scenario.charts import comparison_chart

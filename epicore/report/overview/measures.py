@@ -1,16 +1,16 @@
 """What measures achieved, and what others would. A fit that fails gives no figures that would rest on it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from epicore.analysis.fitting.fit import fit
 from epicore.analysis.fitting.sources import source_label
-from epicore.analysis.scenario import BASELINE, Draws, compare, scenario_of, study_draws
+from epicore.analysis.scenario import BASELINE, Draws, ScenarioComparison, compare, scenario_of, study_draws
 from epicore.analysis.scenario.compare import LIVE_TOLERANCE
 from epicore.analysis.scenario.counterfactual import averted_sources
-from epicore.analysis.scenario.responses import WITHOUT, find_response, without_response
+from epicore.analysis.scenario.responses import WITHOUT, Response, find_response, without_response
 from epicore.analysis.scenario.results import headline_sources
-from epicore.analysis.scenario.small_outbreak import small_outbreak
+from epicore.analysis.scenario.small_outbreak import SmallOutbreak, small_outbreak
 from epicore.analysis.scenario.suggest import main_output, planning_times
 from epicore.analysis.scenario.timing import starts_from_present, with_planning
 from epicore.errors import InputError, suggestion
@@ -33,6 +33,7 @@ from epicore.report.scenario.words import caveats, draws_words, failure_notes, f
 from epicore.report.tables import Table
 from epicore.report.trust.sources import SMALLEST_SHOWN
 from epicore.study import Study
+from epicore.study.scenarios import ScenarioTable
 
 
 def counterfactual_section(study: Study, settings: Settings, progress: Progress) -> Section:
@@ -43,6 +44,14 @@ def counterfactual_section(study: Study, settings: Settings, progress: Progress)
     if all(figures(study, result.outcome(WITHOUT, key).averted) == ("0", "0", "0") for key in outputs):
         return Section.absent(f"At this study's values, {response.noun} makes no difference, so the model cannot say.")
     shares = averted_sources(study, response, study_draws(study, probes=True))[outputs[0]]
+    return counterfactual_findings(study, result, response, shares)
+
+
+def counterfactual_findings(
+    study: Study, result: ScenarioComparison, response: Response, shares: Mapping[str, float]
+) -> Section:
+    """`shares` are each source's share of the variance in what was averted of the first output that is told."""
+    outputs = without.told_outputs(study)
     sources = _sources_table(study, shares, without.averted_subject(study, response, outputs[0]))
     unnamed = ["The study names no measure, so none is given the credit."] * (study.has_data and not response.credited)
     return Section(
@@ -74,6 +83,20 @@ def scenarios_section(study: Study, settings: Settings, progress: Progress) -> S
     name = report.leading_scenario(result, output)
     leading = [each for each in scenarios if each.name == name]
     shares = headline_sources(study, leading, study_draws(study, probes=True), result.t)[name][output]
+    found = small_outbreak(study, scenarios, draws, result.arms, result.t)
+    return scenarios_findings(study, result, tables, output, shares, found)
+
+
+def scenarios_findings(
+    study: Study,
+    result: ScenarioComparison,
+    tables: Sequence[ScenarioTable],
+    output: str,
+    shares: Mapping[str, float],
+    found: SmallOutbreak | None,
+) -> Section:
+    """`shares` are each source's share of the variance in the leading scenario's headline."""
+    name = report.leading_scenario(result, output)
     sources = _sources_table(study, shares, report.headline_subject(study, result, output, name))
     doubts = [population_note(study, result), report.hindsight_words(study, result, output), assumed_population(study)]
     by_group = [groups_table(study, result, output)] if study.groups else []
@@ -85,7 +108,7 @@ def scenarios_section(study: Study, settings: Settings, progress: Progress) -> S
         caveats=caveats(study, result, report.tabled_outputs(study, output)),
         method=f"{report.span_words(study, result)} {draws_words(study, result)}",
     )
-    if not (found := small_outbreak(study, scenarios, draws, result.arms, result.t)):
+    if not found:
         return section
     odds, table = outbreak_headline(study, found, name), outbreak_table(study, found, tables)
     section = replace(section, method=" ".join([section.method, *outbreak_notes(study, found)]))

@@ -1,10 +1,11 @@
 """What the counts are doing now, and what the next weeks hold. Neither needs the fit to be sound."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from epicore.analysis.fitting.fit import fit
-from epicore.analysis.forecast.backtest import outlook, reading_of
+from epicore.analysis.forecast.backtest import Outlook, outlook, reading_of
 from epicore.analysis.forecast.predict import MAX_WEEKS, check_weeks
 from epicore.analysis.transmission.course import closest_series
 from epicore.analysis.transmission.estimate import transmission
@@ -66,6 +67,11 @@ def forecast_section(study: Study, settings: Settings, progress: Progress) -> Se
     result, glance = found.forecast, None
     with suppress(InputError):  # a forecast needs fewer rows than a trend
         glance = glance_chart(study, trend(study, output=result.output, as_of=settings.as_of), result)
+    return replace(forecast_findings(study, found), glance=glance)
+
+
+def forecast_findings(study: Study, found: Outlook) -> Section:
+    result = found.forecast
     notes = [each for each in forecast_report.forecast_notes(result) if each != result.doubt]
     return Section(
         forecast_report.forecast_headline(study, found),
@@ -75,5 +81,4 @@ def forecast_section(study: Study, settings: Settings, progress: Progress) -> Se
         caveats=[forecast_report.record_sentence(found.record), *notes],
         method=forecast_report.method_sentence(result),
         figures=[forecast_figure(study, found)],
-        glance=glance,
     )
