@@ -1,7 +1,5 @@
 """What do I show and send?"""
 
-import threading
-import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -21,38 +19,21 @@ from pages.parts.overview.findings import chosen_settings, with_sections
 from pages.parts.shell import session
 from pages.parts.shell.background import computed, fitted
 from pages.parts.shell.text import plain
-from pages.parts.widgets.display import lead
+from pages.parts.widgets.display import guarded, lead
+from pages.parts.widgets.save_file import queue_file, send_queued_file
 
 MAX_NOTES = 10_000
-DOWNLOADS = {
-    ".pdf": "Download as PDF",
-    ".pptx": "Download as PowerPoint",
-    ".html": "Download the briefing as a web page",
-}
-SETTLING_SECONDS, WAITING_SECONDS = 0.6, 120
-
-
-class BriefingDraft:
-    """The newest briefing. The click on Download is also what commits the notes, so the file waits for their rerun."""
-
-    def __init__(self) -> None:
-        self.briefing: Briefing | None = None
-        self.ready = threading.Event()
-
-    def newest(self, suffix: str) -> bytes:
-        time.sleep(SETTLING_SECONDS)
-        if not self.ready.wait(WAITING_SECONDS) or self.briefing is None:
-            raise ComputationError("The briefing is still being written. Download it when it shows.")
-        return self.briefing.as_bytes(suffix)
+DOWNLOADS = {".pdf": "Download as PDF", ".pptx": "Download as PowerPoint", ".html": "Download as a web page"}
+WANTED = "briefing_wanted"  # the format that was asked for, until its file has been made
 
 
 def page() -> None:
-    study, draft = session.current_study(), st.session_state.setdefault("briefing_draft", BriefingDraft())
-    draft.ready.clear()
+    study = session.current_study()
     lead("A briefing to send, print or present. Its first page stands alone, and the rest gives the evidence.")
     left, right = st.columns([1, 2.6], gap="medium")
     with left:
-        action = st.container(gap="xsmall")
+        with st.container(gap="xsmall"):
+            download_buttons()
         keys, scenarios, notes = contents(study)
         appendix = st.checkbox("Technical appendix", **session.kept("briefing.appendix", True))
     with right:
@@ -62,25 +43,34 @@ def page() -> None:
             waiting = not evidence_is_in(study)
         settings = replace(chosen_settings(study), scenarios=scenarios, global_test=True)
         found = None if waiting else with_sections(study, settings, lambda _: st.caption("Writing the briefing…"), keys)
-        # Made afresh from this very study at each change, and withheld meanwhile: nothing stale can be downloaded.
+        # Made afresh from this very study at each change, so nothing stale can be downloaded.
         if found is not None:
-            draft.briefing = Briefing(study, found, settings, notes, appendix)
-            draft.ready.set()
+            briefing = Briefing(study, found, settings, notes, appendix)
             # Users' text in it is escaped, and its own policy forbids every script and request.
-            st.iframe(draft.briefing.html(), height=640, alt="The briefing")
-    with action:
-        for suffix, label in DOWNLOADS.items():
-            st.download_button(
-                label,
-                partial(draft.newest, suffix),
-                file_name=f"{file_stem(study.title)}{suffix}",
-                mime=FORMATS[suffix],
-                disabled=found is None,
-                on_click="ignore",
-                type="primary" if suffix == ".pdf" else "secondary",
-                icon=":material/download:",
-                width="stretch",
-            )
+            st.iframe(briefing.html(), height=640, alt="The briefing")
+            make_wanted_file(briefing)
+        elif WANTED in st.session_state:
+            st.caption("The download will start as soon as the briefing is written.")
+    send_queued_file()
+
+
+def download_buttons() -> None:
+    """The click also commits any notes that were being typed, so the file is made in the rerun that follows it."""
+    for suffix, label in DOWNLOADS.items():
+        st.button(
+            label,
+            on_click=partial(st.session_state.update, {WANTED: suffix}),
+            type="primary" if suffix == ".pdf" else "secondary",
+            icon=":material/download:",
+            width="stretch",
+        )
+
+
+def make_wanted_file(briefing: Briefing) -> None:
+    if suffix := st.session_state.get(WANTED):
+        with guarded():
+            queue_file(briefing.as_bytes(suffix), file_stem(briefing.study.title) + suffix, FORMATS[suffix])
+        del st.session_state[WANTED]
 
 
 def evidence_is_in(study: Study) -> bool:

@@ -31,7 +31,7 @@ def test_a_question_survives_a_refresh_and_the_answer_leads_to_a_fit_and_a_compa
         for day, count in zip(days, WAVE, strict=True)
     ]
     visit(page, f"{address}/data")
-    expect(lead(page)).to_contain_text("370 daily new counts")
+    expect(lead(page)).to_contain_text("118 daily new counts")
     drop(page, "Date;Region;Cases;Population\n" + "".join(rows))
     expect(lead(page)).to_contain_text("holds 2 regions")
     settle(page)
@@ -62,7 +62,7 @@ def test_a_doubt_shows_a_chart_of_each_answer_and_one_click_settles_it(page, add
 
 
 def test_a_repair_is_shown_and_undone_and_keeps_the_model(page, address):
-    visit(page, f"{address}/data")
+    visit(page, f"{address}/data?example=10_florida_spring")
     page.get_by_text("Spread backlogs").click()
     expect(page.get_by_role("row", name="1 Sep 2020")).to_contain_text("7,487")
     settle(page)

@@ -49,10 +49,8 @@ def test_from_the_landing_page_through_an_upload_to_a_briefing(page, address, tm
     page.get_by_text("What comes next").click()
     settle(page)
     page.get_by_label("Your notes").fill(NOTES)
-    page.get_by_label("Your notes").blur()  # a click that also commits the notes can be lost in their rerun
-    settle(page)
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download the briefing").click()
+        page.get_by_role("button", name="Download as a web page").click()
     assert_no_exception(page)
     file = tmp_path / "briefing.html"
     download.value.save_as(file)
