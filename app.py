@@ -1,5 +1,15 @@
-"""The dashboard: `streamlit run app.py`, or `epicore app`."""
+"""The dashboard: `streamlit run app.py`, or `epicore app`.
 
-from pages.parts.frame.navigation import run_app
+Streamlit imports this file once, as the server starts, and then runs it as a script for every page that is drawn.
+"""
 
-run_app()
+import streamlit as st
+
+if __name__ == "__main__":
+    from pages.parts.frame.navigation import run_app
+
+    run_app()
+else:
+    from pages.parts.server import lifespan
+
+    app = st.App(__file__, lifespan=lifespan)

@@ -70,12 +70,20 @@ def source_files(module: str, root: Path) -> list[Path]:
 
 def _imported_names(path: Path, package: str) -> Iterator[str]:
     """Every dotted name that could be a module. `from a import b` gives both `a` and `a.b`."""
-    for node in ast.walk(ast.parse(path.read_bytes())):
+    for node in _statements(ast.parse(path.read_bytes())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             yield from (module, *(f"{module}.{alias.name}" for alias in node.names))
+
+
+def _statements(block: ast.AST) -> Iterator[ast.AST]:
+    """Nested ones too. Leaving out expressions, which hold no import, makes this far quicker than `ast.walk`."""
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(block, field, ()):
+            yield statement
+            yield from _statements(statement)
 
 
 @cache

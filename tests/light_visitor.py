@@ -50,7 +50,7 @@ class LightVisitor:
     def figures(self):
         """Each chart's data, by its title."""
         charts = (json.loads(each.bytes) for each in self.elements("bidi_component") if "plot" in each.component_name)
-        return {chart["title"]: chart["figure"]["data"] for chart in charts}
+        return {chart["title"]: chart["figure"]["data"] for chart in charts if "figure" in chart}
 
     def alerts(self, kind):
         return [each.body for each in self.elements("alert") if each.format == kind]

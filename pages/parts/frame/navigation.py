@@ -97,9 +97,10 @@ def run_app() -> None:
     st.html(f"<style>{STYLE}{TABLE_STYLE}{plot.STYLE}</style>")
     _run.inside = True
     try:
-        session.restore()
         with st.container(key="unseen"):
+            plot.load_plotly()
             keep_owner()
+        session.restore()
         if session.choice(PRESENTING):
             from pages.parts.frame.presentation import present  # it needs most of the engine
 

@@ -103,6 +103,7 @@ window.epicorePictures ??= !addEventListener("click", ({ target }) => {
 export default function ({ data, parentElement }) {
   const text = new TextDecoder().decode(data);
   const { address, title, description, figure, still } = JSON.parse(text);
+  if (!figure) return void library(address).catch(console.error);
   const plot = parentElement.querySelector(".epi-plot") ?? makePlot(parentElement);
   Object.assign(plot, { address, text, chartTitle: title, ariaLabel: description });
   plot.style.height = `${figure.layout.height}px`;

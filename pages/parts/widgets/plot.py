@@ -34,16 +34,26 @@ class _Encoder(PlotlyJSONEncoder):
         return super().default(value)
 
 
-def plot(chart: Chart, key: str) -> None:
-    """Draw the chart alone. A later call with the same `key` updates it in place."""
-    state, height = st.session_state, chart.layout["height"]
+def load_plotly() -> None:
+    """Have the browser start on Plotly's script, which takes it a while, before the server has a chart to send."""
+    _component(data=json.dumps({"address": _plotly_address()}).encode(), key="plotly", height=0)
+
+
+def _plotly_address() -> str:
+    state = st.session_state
     if "plotly_address" not in state:
         # Declaring the folder makes Streamlit serve Plotly's own copy of its script, so no page needs the internet.
         served = v1.declare_component("plotly", path=Path(plotly.__file__).with_name("package_data"))
         state.plotly_address = f"component/{served.name}/plotly.min.js?v={plotly.__version__}"
-        state.first_plot = time.monotonic()
-    content = {"address": state.plotly_address, "title": chart.title, "figure": chart.figure()}
+        state.plotly_asked = time.monotonic()
+    return state.plotly_address
+
+
+def plot(chart: Chart, key: str) -> None:
+    """Draw the chart alone. A later call with the same `key` updates it in place."""
+    state, height = st.session_state, chart.layout["height"]
+    content = {"address": _plotly_address(), "title": chart.title, "figure": chart.figure()}
     content["description"] = chart.description()
-    if time.monotonic() < state.first_plot + LOADING_SECONDS and can_draw(chart):
+    if time.monotonic() < state.plotly_asked + LOADING_SECONDS and can_draw(chart):
         content["still"] = svg(chart, f"still-{zlib.crc32(key.encode())}", USUAL_WIDTH, height - 68)
     _component(data=json.dumps(content, cls=_Encoder, separators=(",", ":")).encode(), key=key, height=height)

@@ -1,0 +1,73 @@
+"""What the server does as it starts and stops, however it was launched."""
+
+import gc
+import importlib
+import ipaddress
+import sys
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import streamlit as st
+from streamlit import cli_util, config, net_util
+from streamlit.web.server import server_util
+
+LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
+EVERY_ADDRESS = ("0.0.0.0", "::")
+FIRST_PAGE_MODULES = (
+    "pages.parts.frame.navigation",
+    "pages.parts.overview.cards",
+    "pages.parts.overview.findings",
+    "epicore.report.overview.glance",
+    "epicore.report.overview.trends",
+)
+
+
+@asynccontextmanager
+async def lifespan(app: st.App) -> AsyncIterator[None]:
+    """Streamlit enters this before it answers the first request, and leaves it after the last."""
+    # Streamlit would ask an outside service for this machine's address whenever a page from another site tries to
+    # connect, and has no setting against that. Our own pages need neither address.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    hosts = allowed_hosts(config.get_option("server.address") or "0.0.0.0", config.get_option("server.allowedHosts"))
+    config.set_option("server.allowedHosts", hosts)
+    # A page lets go of Python's lock hundreds of times, and by default waits 5 ms to get it back from a busy job.
+    sys.setswitchinterval(0.001)
+    threading.Thread(target=_load_first_page, name="loading", daemon=True).start()
+    if not config.get_option("server.headless"):
+        cli_util.open_browser(server_util.get_url(config.get_option("browser.serverAddress")))
+    yield
+    # After a signal the process ends without running its `atexit` functions.
+    if background := sys.modules.get("pages.parts.shell.background"):
+        background.QUEUE.cancel_all()
+
+
+def allowed_hosts(address: str, names: list[str]) -> list[str]:
+    """The names in the address bar that a server on `address` answers to, given these. An empty list allows all.
+
+    A web site can point its own name at 127.0.0.1 and so reach a private server through its visitor's browser.
+    Refusing unknown names stops that. On a network the names cannot be guessed, so they are checked only if given.
+    """
+    if not names and not _is_loopback(address):
+        return []
+    return [*LOOPBACK_NAMES, *([] if address in EVERY_ADDRESS else [address]), *names]
+
+
+def _is_loopback(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return address == "localhost"
+
+
+def _load_first_page() -> None:
+    """Import the engine while the first visitor's browser is still loading Streamlit's own scripts."""
+    # Imports make many objects and no garbage. Once frozen they are never scanned again, which would stall every page.
+    gc.disable()
+    try:
+        for name in FIRST_PAGE_MODULES:
+            importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.set_threshold(20_000)
+        gc.enable()
