@@ -10,6 +10,7 @@ if __name__ == "__main__":
 
     run_app()
 else:
-    from pages.parts.server import lifespan
+    from pages.parts.server import check_sign_in, lifespan
 
+    check_sign_in()
     app = st.App(__file__, lifespan=lifespan)

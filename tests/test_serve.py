@@ -9,52 +9,59 @@ from urllib.parse import urlparse
 
 import pytest
 
-from epicore.cli import serve
 from epicore.paths import APP_ROOT
+from pages.parts import server
 from tests.browser.driver import serving
 
 # Stand-ins record every attempt to leave the machine, and refuse it. Nothing listens: in place of the server run the
 # two steps at which Streamlit looks for its own address, the welcome message and a page from another site.
 STARTED = """
-import atexit, json, socket, sys
-import requests
-from streamlit import config
-from streamlit.web import bootstrap, cli
+import asyncio, json, socket, sys
+import requests, uvicorn
+from streamlit.web import cli
 from streamlit.web.server.server_util import is_url_from_allowed_origins
+from streamlit.web.server.starlette import starlette_server
 from epicore.cli.serve import app
 
 def refuse(*args, **kwargs):
     attempts.append(str(args[-1]))
     raise OSError
 
-def run(*args, **kwargs):
-    bootstrap._print_url(False)
-    found["at_start"] = list(attempts)
-    found["allowed"] = is_url_from_allowed_origins("http://elsewhere.invalid")
+def look():
+    print(json.dumps({"allowed": is_url_from_allowed_origins("http://elsewhere.invalid"), "attempts": attempts}))
 
-attempts, found = [], {}
+async def start(served):
+    async with served.lifespan()(None):
+        look()
+
+def run(server, sockets):
+    if sys.argv[-1] == "unguarded":
+        look()
+    else:
+        asyncio.run(start(uvicorn.importer.import_from_string(server.config.app)))
+    server.started = True
+
+attempts = []
 requests.get = socket.socket.connect = socket.getaddrinfo = refuse
-bootstrap.run = run
-atexit.register(lambda: print(json.dumps(found | {"in_all": attempts})))
+starlette_server._bind_socket, uvicorn.Server.run = lambda *args: socket.socket(), run
 if sys.argv[1] == "epicore":
     app(host="0.0.0.0", browser=False)
 else:
-    cli.main(["run", sys.argv[1], "--server.address=0.0.0.0", "--server.headless=true"])
+    cli.main(["run", "--server.address=0.0.0.0", "--server.headless=true", *sys.argv[1:]])
 """
 
 
-def start(how):
-    return json.loads(subprocess.check_output([sys.executable, "-c", STARTED, how]).splitlines()[-1])
+def start(*how):
+    return json.loads(subprocess.check_output([sys.executable, "-c", STARTED, *how]).splitlines()[-1])
 
 
-def test_serving_the_network_asks_nobody_for_this_machines_address():
-    assert start("epicore") == {"at_start": [], "allowed": False, "in_all": []}
+@pytest.mark.parametrize("how", ["epicore", APP_ROOT / "app.py"])
+def test_serving_the_network_asks_nobody_for_this_machines_address(how):
+    assert start(how) == {"allowed": False, "attempts": []}
 
 
-def test_streamlits_own_command_asks_nobody_at_the_start():
-    found = start(APP_ROOT / "app.py")
-    assert found["at_start"] == []
-    assert found["in_all"]  # which shows that the stand-ins would have caught it
+def test_the_stand_ins_catch_streamlits_lookup_where_our_start_up_is_skipped():
+    assert start(APP_ROOT / "app.py", "unguarded")["attempts"]
 
 
 def test_a_private_server_refuses_a_name_that_is_not_its_own(tmp_path):
@@ -73,9 +80,23 @@ def test_a_private_server_refuses_a_name_that_is_not_its_own(tmp_path):
     ("host", "given", "expected"),
     [
         ("0.0.0.0", [], set()),
-        ("0.0.0.0", ["epi.invalid"], {"epi.invalid", *serve.LOOPBACK_NAMES}),
-        ("127.0.0.1", ["epi.invalid"], {"epi.invalid", *serve.LOOPBACK_NAMES}),
+        ("0.0.0.0", ["epi.invalid"], {"epi.invalid", *server.LOOPBACK_NAMES}),
+        ("127.0.0.1", ["epi.invalid"], {"epi.invalid", *server.LOOPBACK_NAMES}),
     ],
 )
 def test_other_names_can_be_allowed(host, given, expected):
-    assert set(serve._allowed_hosts(host, given)) == expected
+    assert set(server.allowed_hosts(host, given)) == expected
+
+
+@pytest.mark.parametrize(
+    ("settings", "required", "message"),
+    [
+        ({}, "1", "needs redirect_uri, cookie_secret"),
+        (dict.fromkeys(server.SIGN_IN_KEYS[1:], "x"), "", "redirect_uri in"),
+    ],
+)
+def test_a_server_whose_sign_in_is_half_set_up_does_not_start(monkeypatch, settings, required, message):
+    monkeypatch.setattr(server.auth_util, "get_secrets_auth_section", lambda: settings)
+    monkeypatch.setenv("EPICORE_REQUIRE_SIGN_IN", required)
+    with pytest.raises(SystemExit, match=message):
+        server.check_sign_in()

@@ -9,9 +9,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from epicore.store.views import View
+from epicore.store.views import View, save_view
 from pages.parts.shell import owner, session
 from pages.parts.shell.text import plain
+from tests.dashboard import dashboard
+from tests.store.studies import own_study
 
 
 @given(st.text("ab *_`[]()<>!#&;\\~|:/@$", max_size=30))
@@ -44,7 +46,15 @@ class State(dict):
 
 @pytest.mark.parametrize("cookie", ["c" * 64, "c" * 63, 'c"</script>', "c" * 64 + '"', None])
 def test_only_a_well_formed_cookie_is_taken_since_it_goes_into_a_script(monkeypatch, cookie):
-    browser = SimpleNamespace(session_state=State(), context=SimpleNamespace(cookies={owner.COOKIE: cookie}))
+    browser = SimpleNamespace(session_state=State(), user={}, context=SimpleNamespace(cookies={owner.COOKIE: cookie}))
     monkeypatch.setattr(owner, "st", browser)
     assert re.fullmatch("[0-9a-f]{64}", owner.owner())
     assert (owner.owner() == cookie) == (cookie == "c" * 64)
+
+
+@pytest.mark.parametrize("page", [None, "pages/model.py"])
+def test_a_server_that_requires_sign_in_opens_no_link_without_it(monkeypatch, page):
+    monkeypatch.setenv("EPICORE_REQUIRE_SIGN_IN", "1")
+    app = dashboard(s=save_view(View(own_study())))
+    (app.switch_page(page) if page else app).run()
+    assert [each.label for each in app.button] == ["Sign in"] and "view" not in app.session_state

@@ -1,16 +1,19 @@
 """Saved studies: views that their owner has named, and that never expire.
 
-`owner` is a secret of the visitor's browser. Every query is bound by it, and no link contains it.
+`owner` names the person who has signed in, or is a secret of the visitor's browser. Every query is bound by it, and no
+link contains it.
 """
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import chain, count
 
 from epicore.errors import InputError
 from epicore.store import cache
 from epicore.store.database import drop_unused_contents, transaction
+from epicore.store.limits import make_room, owner_bytes
 from epicore.store.uploads import delete_work_on, first_seen, shipped_hashes
-from epicore.store.views import View, digest, forget_loaded_studies, load_view, write_view
+from epicore.store.views import View, digest, forget_loaded_studies, load_view, new_family, write_view
 
 MAX_SAVED, MAX_NAME = 200, 120
 
@@ -57,11 +60,33 @@ def save_study(owner: str, view: View, name: str) -> View:
 def open_study(owner: str, family: str) -> View:
     if family not in (studies := saved_studies(owner)):
         raise InputError("That study is not among your saved ones. It may have been deleted in another tab.")
-    return load_view(studies[family].token)
+    view, name = load_view(studies[family].token), studies[family].name
+    return view if view.study.title == name else titled(view, name)  # a move may have numbered its name
 
 
 def rename_study(owner: str, family: str, name: str) -> View:
     return save_study(owner, open_study(owner, family), name)
+
+
+def move_work(previous: str, owner: str) -> None:
+    """Give `owner` every saved study and view of `previous`, or raise and move none. Their links keep working."""
+    giver, taker = digest(previous), digest(owner)
+    with transaction(write=True) as database:
+        query = "SELECT family, name FROM saved WHERE owner = ?"
+        moved, held = (dict(database.execute(query, [each])) for each in (giver, taker))
+        if len(moved) + len(held) > MAX_SAVED:
+            raise InputError(f"That would be more than {MAX_SAVED} saved studies, the limit. Download and delete some.")
+        for family, name in moved.items():
+            numbered = (f"{name[: MAX_NAME - 6]} ({number})" for number in count(2))
+            free_name = next(each for each in chain([name], numbered) if each not in held.values())
+            free_family = new_family() if family in held else family  # both have saved it from the same link
+            held[free_family], place = free_name, [giver, family]
+            database.execute("UPDATE views SET family = ? WHERE owner = ? AND family = ?", [free_family, *place])
+            query = "UPDATE saved SET owner = ?, family = ?, name = ? WHERE owner = ? AND family = ?"
+            database.execute(query, [taker, free_family, free_name, *place])
+        added = owner_bytes(database, giver)
+        database.execute("UPDATE views SET owner = ? WHERE owner = ?", [taker, giver])
+        make_room(database, taker, "", added)
 
 
 def delete_study(owner: str, family: str) -> bool:

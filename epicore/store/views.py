@@ -71,9 +71,12 @@ def write_view(database: sqlite3.Connection, view: View, owner: str) -> str:
         contents[source.content_hash] = source.content
     [secret] = database.execute("SELECT key FROM secret").fetchone()
     token = hmac.new(secret, json.dumps(row).encode(), "sha256").hexdigest()[:32]
-    if database.execute("SELECT 1 FROM views WHERE token = ?", [token]).fetchone():
-        _mark_opened(database, token)
-        return token
+    while stored := database.execute("SELECT owner FROM views WHERE token = ?", [token]).fetchone():
+        if stored == (digest(owner),):
+            _mark_opened(database, token)
+            return token
+        # That view has been moved to another owner, who may delete it. This owner needs one of their own.
+        token = hmac.new(secret, token.encode(), "sha256").hexdigest()[:32]
     added = len(choices)
     for key, content in contents.items():
         query = "SELECT 1 FROM views WHERE owner = ? AND ? IN (study, model, data)"

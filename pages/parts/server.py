@@ -2,14 +2,16 @@
 
 import gc
 import importlib
+import importlib.util
 import ipaddress
+import os
 import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 import streamlit as st
-from streamlit import cli_util, config, net_util
+from streamlit import auth_util, cli_util, config, net_util
 from streamlit.web.server import server_util
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
@@ -21,6 +23,7 @@ FIRST_PAGE_MODULES = (
     "epicore.report.overview.glance",
     "epicore.report.overview.trends",
 )
+SIGN_IN_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
 
 
 @asynccontextmanager
@@ -51,6 +54,21 @@ def allowed_hosts(address: str, names: list[str]) -> list[str]:
     if not names and not _is_loopback(address):
         return []
     return [*LOOPBACK_NAMES, *([] if address in EVERY_ADDRESS else [address]), *names]
+
+
+def is_sign_in_required() -> bool:
+    return os.environ.get("EPICORE_REQUIRE_SIGN_IN", "").lower() not in ("", "0", "false", "no")
+
+
+def check_sign_in() -> None:
+    """End the process with a message if sign-in is half set up. Otherwise its first visitor would find that out."""
+    settings = auth_util.get_secrets_auth_section()
+    if not settings and not is_sign_in_required():
+        return
+    if missing := [key for key in SIGN_IN_KEYS if not (settings and settings.get(key))]:
+        sys.exit(f"Sign-in needs {', '.join(missing)} in the [auth] table of Streamlit's secrets.toml.")
+    if not all(map(importlib.util.find_spec, ("authlib", "httpx"))):
+        sys.exit('Sign-in needs Authlib and httpx. Install Epicore with its "sign-in" extra.')
 
 
 def _is_loopback(address: str) -> bool:

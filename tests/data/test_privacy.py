@@ -5,19 +5,25 @@ import json
 import sqlite3
 import zipfile
 from contextlib import closing
+from datetime import date
 
 import numpy as np
+import pypdfium2
 import pytest
 
 from epicore.data import ReadOptions, Source, counts_only, is_table_of_counts, read_dataset
+from epicore.model import parse_model
+from epicore.report.briefing import briefing
 from epicore.store.database import FILE_NAME
-from epicore.store.saved import delete_study, save_study
+from epicore.store.saved import delete_study, open_study, save_study
 from epicore.store.uploads import delete_upload, unsaved_uploads
 from epicore.store.views import View, load_view, save_view
+from epicore.study import build_study
 from epicore.study.package import pack, unpack
+from tests.dashboard import dashboard
 from tests.data.helpers import daily, days_from
 from tests.data.test_page import open_page, paste, press, study
-from tests.store.studies import own_study
+from tests.store.studies import MODEL, own_study, own_table
 
 MARKER = "Zebulon"
 WAVE = [3, 5, 4, 9, 14, 12, 22, 31, 27, 35, 30, 24, 26, 17, 12, 13, 8, 5]
@@ -36,6 +42,30 @@ def on_disk(home):
 def in_package(view):
     archive = zipfile.ZipFile(io.BytesIO(pack(view.study, view.choices)))
     return any(MARKER.encode() in archive.read(name) for name in archive.namelist())
+
+
+def in_briefings(study, notes=""):
+    """The formats that hold the marker: anywhere in the web page, the PDF's text, or the slides and their workbooks."""
+
+    def unzipped(content):
+        if not content.startswith(b"PK"):
+            return content
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return b"".join(unzipped(archive.read(name)) for name in archive.namelist())
+
+    written = briefing(study, sections=["transmission", "fit"], notes=notes, global_test=False)
+    texts = {
+        "html": written.html(),
+        "pdf": "".join(page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(written.pdf())),
+        "pptx": unzipped(written.pptx()).decode("latin-1"),
+    }
+    return {form for form, text in texts.items() if MARKER in text}
+
+
+def whole_line_list():
+    """As release 0.1.0 stored one."""
+    table = own_table(data={"source": "people.csv", "date_column": "onset", "region": "B", "end": date(2024, 3, 15)})
+    return build_study(table, model=parse_model(MODEL), source=Source("people.csv", line_list().encode()))
 
 
 def line_list(spelling="%Y-%m-%d", counts=WAVE):
@@ -86,6 +116,25 @@ def test_a_line_list_is_kept_whole_only_while_the_user_asks(home):
     assert study(app).dataset.region == "B" and on_disk(home) and in_package(app.session_state.view)
     app.toggle("data-whole").set_value(False).run()
     assert study(app).dataset.column("cases").revisions and not on_disk(home)
+
+
+def test_a_briefing_holds_nobodys_row_even_where_the_study_does():
+    assert in_briefings(whole_line_list()) == set()
+    assert in_briefings(whole_line_list(), notes=MARKER) == {"html", "pdf", "pptx"}  # so the search would find it
+
+
+def test_a_line_list_that_was_saved_whole_says_so_and_can_be_reduced_to_its_counts(home):
+    secret, before = "a" * 64, whole_line_list()
+    view = save_study(secret, View(before, {"notes": "kept"}), "Old")
+    app = dashboard(s=save_view(view, secret))
+    app.session_state.owner = secret
+    press(app.switch_page("pages/model.py").run(), "Holds a whole line list")
+    assert on_disk(home)
+    press(app, "Keep only the counts")
+    assert "The rows are erased" in app.success[0].value.replace("\\", "") and not on_disk(home)
+    for after in (app.session_state.view, open_study(secret, view.family)):
+        assert (after.study.title, after.choices["notes"]) == ("Old", "kept") and not in_package(after)
+        np.testing.assert_array_equal(after.study.observations[0].values, before.observations[0].values)
 
 
 def test_a_line_list_that_waits_for_an_answer_is_not_stored(home):

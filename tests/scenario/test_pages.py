@@ -38,7 +38,7 @@ def test_every_view_opens_on_a_result_for_a_users_model(view):
     app = opened(planned(OWN_MODEL, points=20, every=7, scenario=[], planning={"view": view}))
     assert errors(app) == []
     assert "epi-lead" in words(app)
-    assert app.get("bidi_component")
+    assert len(app.get("bidi_component")) > 1  # the first only loads Plotly
 
 
 def test_edits_reach_the_study_file_and_the_figures(tmp_path):

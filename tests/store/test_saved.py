@@ -12,7 +12,8 @@ import pytest
 from epicore.analysis.fitting.fit import fit
 from epicore.errors import InputError
 from epicore.store.database import FILE_NAME, FORMAT, transaction
-from epicore.store.saved import delete_study, open_study, rename_study, save_study, saved_studies
+from epicore.store.saved import delete_study, move_work, open_study, rename_study, save_study, saved_studies
+from epicore.store.uploads import unsaved_uploads
 from epicore.store.views import View, has_view, load_view, save_view
 from epicore.study.examples import load_example
 from tests.store.studies import MODEL, own_study, padded
@@ -80,6 +81,34 @@ def test_a_links_receiver_cannot_list_or_change_the_senders_studies(home):
     assert (names(ANN), names(BEN)) == (["Ann's"], [])
     assert open_study(ANN, view.family).choices == load_view(link).choices == {}
     assert ANN.encode() not in on_disk(home)
+
+
+def test_moved_work_keeps_its_links_and_overwrites_nothing():
+    shared = save_study(ANN, View(own_study(), {"by": "Ann"}), "Wave")
+    link, unsaved = saved_studies(ANN)[shared.family].token, save_view(View(own_study(seed=1)), ANN)
+    save_study(BEN, replace(shared, choices={"by": "Ben"}), "Wave")
+    move_work(ANN, BEN)
+    opened = [open_study(BEN, family) for family in saved_studies(BEN)]
+    assert {each.study.title: each.choices["by"] for each in opened} == {"Wave": "Ben", "Wave (2)": "Ann"}
+    assert has_view(link) and has_view(unsaved) and len(unsaved_uploads(BEN)) == 1
+    assert names(ANN) == unsaved_uploads(ANN) == []
+
+
+def test_a_study_saved_again_after_it_was_moved_outlives_the_moved_one():
+    view = save_study(ANN, View(own_study()), "Wave")
+    move_work(ANN, BEN)
+    save_study(ANN, view, "Wave")
+    delete_study(BEN, view.family)
+    assert open_study(ANN, view.family).study.fingerprint == view.study.fingerprint
+
+
+def test_work_that_does_not_fit_the_quota_is_not_moved(monkeypatch):
+    monkeypatch.setenv("EPICORE_VISITOR_MB", "0.3")
+    save_study(ANN, padded(0), "Ann's")
+    save_study(BEN, padded(1), "Ben's")
+    with pytest.raises(InputError, match="does not fit"):
+        move_work(ANN, BEN)
+    assert (names(ANN), names(BEN)) == (["Ann's"], ["Ben's"])
 
 
 def test_tokens_depend_on_the_stores_secret(home, monkeypatch):

@@ -44,7 +44,7 @@ def review(dataset: Dataset, repairs: Collection[Repair], dropped: int) -> Datas
         repaired = faults.repair_counts(counts, chosen, dataset.period_days) if chosen else counts
         if not np.array_equal(repaired, counts, equal_nan=True):
             series[name] = replace(one, values=_as_written(one, counts, repaired), original=one.values)
-        for kind, rows, template, repair in _faults(counts, dataset.period_days, even):
+        for kind, rows, template, repair in _faults(counts, dataset.period_days, even, bool(one.revisions)):
             if kind == "incomplete_end" and dataset.complete:
                 continue
             dates = tuple(moments[row] for row in rows)
@@ -84,7 +84,9 @@ def _completeness_question(column: str, dates: str, drop_last: int) -> Question:
     return Question("complete", text, choices, column=column)
 
 
-def _faults(counts: Floats, period: float, even: bool) -> Iterator[tuple[FindingKind, list[int], str, Repair | None]]:
+def _faults(
+    counts: Floats, period: float, even: bool, has_history: bool
+) -> Iterator[tuple[FindingKind, list[int], str, Repair | None]]:
     if falls := faults.find_falls(counts).tolist():
         size = f"{-counts[falls].sum():,.10g}"
         yield (
@@ -103,11 +105,11 @@ def _faults(counts: Floats, period: float, even: bool) -> Iterator[tuple[Finding
     if rows := faults.find_backlogs(counts, period).tolist():
         yield "backlogs", rows, "jumps far above its neighbours on {}, which looks like a backlog.", "backlogs"
     if last := faults.count_incomplete_end(counts, period):
-        advice = (
-            f"is unusually low on {{}} and may be incomplete. To leave that out, raise drop_last by {last}; "
-            "if the counts are final, set complete = true."
-        )
-        yield "incomplete_end", list(range(len(counts) - last, len(counts))), advice, None
+        advice = f"To leave that out, raise drop_last by {last}; if the counts are final, set complete = true."
+        if has_history:
+            advice = "The file shows how earlier rows filled in, so a nowcast can allow for that."
+        rows = list(range(len(counts) - last, len(counts)))
+        yield "incomplete_end", rows, f"is unusually low on {{}} and may be incomplete. {advice}", None
 
 
 def _as_written(series: Series, counts: Floats, repaired: Floats) -> Floats:

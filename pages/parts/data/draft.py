@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from epicore.data import Dataset, ReadOptions, Source, counts_only, holds_cases, is_table_of_counts, read_dataset
+from epicore.data import Dataset, ReadOptions, Source, counts_only, is_table_of_counts, read_dataset
 from epicore.data.counts_only import ON_COUNTS
 from epicore.errors import EpicoreError, InputError
 from epicore.schema import validate
 from epicore.store.held import held, hold, release
+from epicore.store.line_lists import holds_line_list
 from epicore.store.uploads import delete_upload
 from epicore.store.views import View, digest
 from epicore.study import Study, revise
@@ -133,7 +134,7 @@ def current_draft() -> DataDraft | None:
     suggested = session.choice(SUGGESTED, {})
     if suggested.get("settings") == _settings(study):
         asked = suggested.get("asked", {})
-        return DataDraft(source, options, asked | {"whole_file": _holds_rows(study)})
+        return DataDraft(source, options, asked | {"whole_file": holds_line_list(study)})
     return DataDraft(source, options, _asked_of(study), keeps_model=True)
 
 
@@ -226,16 +227,12 @@ def _line_list_options(of_counts: dict[str, Any]) -> dict[str, Any]:
     return session.choice(LINE_LIST_OPTIONS, {}) | {key: each for key, each in of_counts.items() if key in ON_COUNTS}
 
 
-def _holds_rows(study: Study) -> bool:
-    return bool(study.source and study.file.data and holds_cases(study.source, read_options(study.file.data)))
-
-
 def _asked_of(study: Study) -> dict[str, Any]:
     data, dataset = study.file.data, study.dataset
     assert data is not None and dataset is not None
     ends = [dataset.moment(dataset.days[at]) if end is None else end for end, at in ((data.start, 0), (data.end, -1))]
     window = None if data.start is None and data.end is None else ends
-    return {"window": window, "population": _given_population(study), "whole_file": _holds_rows(study)}
+    return {"window": window, "population": _given_population(study), "whole_file": holds_line_list(study)}
 
 
 def _given_population(study: Study) -> float | None:

@@ -6,16 +6,16 @@ from typing import Any
 
 import streamlit as st
 
-from epicore.data import holds_cases
+from epicore.data.names import listing
 from epicore.defaults import LINK_DAYS
 from epicore.report.numbers import calendar
-from epicore.store import saved, uploads
+from epicore.store import line_lists, saved, uploads
 from epicore.store.views import View, new_family
-from epicore.study.build import read_options
 from epicore.study.examples import example_groups
 from epicore.study.package import SUFFIX, file_stem, open_upload, pack
+from pages.parts.frame.account import where_saved
 from pages.parts.shell import session
-from pages.parts.shell.owner import owner
+from pages.parts.shell.owner import browser_secret, owner, person
 from pages.parts.shell.text import plain
 from pages.parts.widgets.display import guarded
 
@@ -84,13 +84,9 @@ def _save_dialog() -> None:
     if over or copy:
         with guarded():
             session.set_view(saved.save_study(owner(), replace(view, family=new_family()) if copy else view, name))
-            _report_success("Saved. It is under My studies, in this browser only.")
-    if (
-        (source := view.study.source)
-        and view.study.file.data
-        and holds_cases(source, read_options(view.study.file.data))
-    ):
-        st.warning("A link or a download holds every row of this line list. The Data page can keep the counts alone.")
+            _report_success(f"Saved. It is under My studies, {where_saved()} only.")
+    if session.holds_line_list():
+        _offer_to_keep_only_counts()
     if st.session_state.token:
         st.subheader("Share a link", anchor=False)
         st.code(f"{st.context.url}?{session.TOKEN}={st.session_state.token}", language=None, wrap_lines=True)
@@ -110,10 +106,39 @@ def _save_dialog() -> None:
     st.caption("One file with the study's data and its model. It opens under My studies, and with every command.")
 
 
+def _offer_to_keep_only_counts() -> None:
+    st.warning(
+        "This study holds a whole line list, so whoever has a link or a download can read every person's row. "
+        "Keeping only the counts changes no result. It erases the rows, and ends the links that you have already sent."
+    )
+    if st.button("Keep only the counts", icon=":material/lock:"):
+        with guarded():
+            view, erased = line_lists.keep_only_counts(owner(), session.current_view())
+            _forget_files_in_memory()
+            session.set_view(view)
+            stays = "The rows stay on the server, since another saved study or a copy that someone made uses them."
+            _report_success(f"This study now holds only the counts. {'The rows are erased.' if erased else stays}")
+
+
+def _offer_to_move_browsers_work() -> None:
+    """It is never moved unasked, since on a shared computer it may be someone else's."""
+    names = [each.name for each in saved.saved_studies(browser_secret()).values()]
+    names += [each.name for each in uploads.unsaved_uploads(browser_secret())]
+    if not names:
+        return
+    st.info(plain(f"This browser holds work from before you signed in: {listing([f'“{each}”' for each in names], 5)}."))
+    if st.button("Move it to my account"):
+        with guarded():
+            saved.move_work(browser_secret(), owner())
+            _report_success("Moved. It is now yours on any computer, and its links still work.")
+
+
 def _studies_dialog() -> None:
+    if person():
+        _offer_to_move_browsers_work()
     studies = saved.saved_studies(owner())
     if not studies:
-        st.markdown("Nothing is saved in this browser yet. **Save, share** keeps the current study here.")
+        st.markdown(f"Nothing is saved {where_saved()} yet. **Save, share** keeps the current study here.")
     for each in studies.values():
         with st.container(border=True, key=f"saved-{each.family}"), guarded():
             _saved_study(each)
@@ -185,9 +210,13 @@ def _unsaved_uploads() -> None:
         st.caption(f"These are the latest {MOST_UPLOADS_LISTED} of {len(files):,}.")
 
 
-def _leave_deleted(is_current: bool) -> None:
+def _forget_files_in_memory() -> None:
     for key in session.HELD_IN_MEMORY:
         st.session_state.pop(key, None)
+
+
+def _leave_deleted(is_current: bool) -> None:
+    _forget_files_in_memory()
     # The study on the screen would otherwise be stored again, data and all, at its next change.
     if is_current or not session.is_stored():
         session.open_example()

@@ -7,12 +7,13 @@ import streamlit as st
 
 from epicore.paths import APP_ROOT
 from epicore.report.tables import TABLE_STYLE
+from pages.parts.frame import account
 from pages.parts.frame.dialogs import show_dialog
 from pages.parts.frame.sidebar import PRESENTING, sidebar
 from pages.parts.shell import session
 from pages.parts.shell.addresses import PAGES, SECTIONS
 from pages.parts.shell.background import answering
-from pages.parts.shell.owner import keep_owner
+from pages.parts.shell.owner import keep_browser_secret
 from pages.parts.widgets import plot
 from pages.parts.widgets.cautions import show_waiting_file
 from pages.parts.widgets.display import guarded
@@ -92,14 +93,18 @@ def run_app() -> None:
     alias = st.Page(lambda: st.switch_page(pages[HOME]), title=PAGES[HOME][0], url_path=HOME, visibility="hidden")
     sections = {heading: [pages[name] for name in names] for heading, names in SECTIONS.items()}
     sections[""].append(alias)
-    chosen = st.navigation(sections, expanded=True)
+    chosen = st.navigation(sections, position="sidebar" if account.is_admitted() else "hidden", expanded=True)
     st.set_page_config(page_title=f"{chosen.title} · Epicore")
     st.html(f"<style>{STYLE}{TABLE_STYLE}{plot.STYLE}</style>")
     _run.inside = True
     try:
         with st.container(key="unseen"):
             plot.load_plotly()
-            keep_owner()
+            keep_browser_secret()
+            account.keep_address_across_sign_in()
+        if not account.is_admitted():
+            account.show_sign_in_page()
+            return
         session.restore()
         if session.choice(PRESENTING):
             from pages.parts.frame.presentation import present  # it needs most of the engine

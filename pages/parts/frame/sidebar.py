@@ -5,6 +5,7 @@ from html import escape
 import streamlit as st
 
 from epicore.report.numbers import moment
+from pages.parts.frame.account import show_account
 from pages.parts.frame.dialogs import dialog_button
 from pages.parts.shell import session
 
@@ -28,6 +29,8 @@ def sidebar(page: str) -> None:
         f'<b class="epi-study" title="{escape(study.title)}">{escape(study.title)}</b>'
         f'<span class="epi-study epi-quiet">{escape(about)}</span>'
     )
+    if session.holds_line_list():
+        dialog_button("save", "Holds a whole line list", key="line-list", icon=":material/lock_open:", type="tertiary")
     dialog_button("examples", "Open an example", icon=":material/school:", width="stretch")
     with st.container(horizontal=True, gap="xsmall"):
         dialog_button("save", "Save, share", width="stretch")
@@ -39,3 +42,4 @@ def sidebar(page: str) -> None:
         on_click=session.choose,
         args=[PRESENTING, SLIDE_OF_PAGE.get(page, "transmission")],
     )
+    show_account()

@@ -1,5 +1,6 @@
-"""Whose saved studies these are: a random secret in a cookie of this browser. It is never in a link."""
+"""Whose saved studies these are: the person who has signed in, or else a random secret in a cookie of this browser."""
 
+import json
 import re
 import secrets
 
@@ -21,7 +22,20 @@ _SCRIPT = """<script>(() => {{
 
 
 def owner() -> str:
-    """This visitor's secret, from the cookie or newly made."""
+    """What the store keeps this visitor's work under. It is never in a link."""
+    return person() or browser_secret()
+
+
+def person() -> str | None:
+    """Who has signed in, if anyone. No cookie can pass for it, since a cookie's secret is only hexadecimal digits."""
+    if not st.user.get("is_logged_in"):
+        return None
+    # OpenID Connect promises that this pair is unique and lasting. An e-mail address can change, or go to someone else.
+    return json.dumps([st.user["iss"], st.user["sub"]])
+
+
+def browser_secret() -> str:
+    """From the cookie, or newly made."""
     if "owner" not in st.session_state:
         held = st.context.cookies.get(COOKIE)
         valid = isinstance(held, str) and re.fullmatch("[0-9a-f]{64}", held)
@@ -29,6 +43,6 @@ def owner() -> str:
     return st.session_state.owner
 
 
-def keep_owner() -> None:
+def keep_browser_secret() -> None:
     """Write the secret to the cookie. Streamlit reads cookies but cannot set them, so a script does."""
-    st.html(_SCRIPT.format(name=COOKIE, secret=owner(), seconds=DAYS * 86_400), unsafe_allow_javascript=True)
+    st.html(_SCRIPT.format(name=COOKIE, secret=browser_secret(), seconds=DAYS * 86_400), unsafe_allow_javascript=True)

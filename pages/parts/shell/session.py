@@ -9,6 +9,7 @@ from typing import Any
 import streamlit as st
 
 from epicore.errors import EpicoreError
+from epicore.store import line_lists
 from epicore.store.views import View, has_view, load_view, save_view
 from epicore.study import Study, revise
 from epicore.study.examples import examples, load_example
@@ -66,6 +67,15 @@ def current_view() -> View:
 
 def current_study() -> Study:
     return current_view().study
+
+
+def holds_line_list() -> bool:
+    """Whether the current study keeps a row for each person. The answer is kept, since it may mean parsing the file."""
+    study, state = current_study(), st.session_state
+    reading = (study.source and study.source.content_hash, study.file.data)
+    if state.get("line_list_check", (None,))[0] != reading:
+        state.line_list_check = (reading, line_lists.holds_line_list(study))
+    return state.line_list_check[1]
 
 
 def open_view(view: View) -> None:
