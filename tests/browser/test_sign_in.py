@@ -33,14 +33,12 @@ def test_saved_studies_follow_the_person(page, tmp_path, monkeypatch):
             sign_in(page, "Ann")
             expect(title(page)).to_have_text("Own")
             expect(dialog(page, "My studies")).to_contain_text("Nothing is saved in your account")
-            page.screenshot(path="/tmp/srv_a.png")
             press(page, "Move it to my account")
             expect(page.get_by_role("dialog")).to_contain_text("Saved on")
             press(page, "Close")
             press(page, "Sign out")
             expect(page.get_by_test_id("stMain").locator("h1")).to_have_text("Overview")
             expect(page.get_by_role("button", name="Sign in")).to_be_visible()
-            page.screenshot(path="/tmp/srv_b.png")
 
             for name, expected in (("Ben", "Nothing is saved in your account"), ("Ann", "Saved on")):
                 page.context.clear_cookies()  # as on another computer

@@ -48,7 +48,7 @@ def show_account() -> None:
             st.caption(plain(f"Signed in as {name}"), width="stretch")
             st.button("Sign out", type="tertiary", on_click=st.logout)
         else:
-            st.caption("Keep your studies on any computer", width="stretch")
+            st.caption("Not signed in", width="stretch")
             st.button("Sign in", key="sign-in", type="tertiary", on_click=st.login)
 
 

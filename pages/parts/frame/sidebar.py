@@ -4,7 +4,7 @@ from html import escape
 
 import streamlit as st
 
-from epicore.report.numbers import moment
+from epicore.report.numbers import period_words
 from pages.parts.frame.account import show_account
 from pages.parts.frame.dialogs import dialog_button
 from pages.parts.shell import session
@@ -23,8 +23,8 @@ SLIDE_OF_PAGE = {
 def sidebar(page: str) -> None:
     """`page` is the address of the page on show, which decides the slide that a presentation starts at."""
     study = session.current_study()
-    span = " to ".join(moment(study.timeline, t) for t in study.timeline.times[[0, -1]])
-    about = f"{study.model.name}; {span}{'' if study.has_data else '; no data'}"
+    span = period_words(study.timeline, *study.timeline.times[[0, -1]])
+    about = f"{study.model.name}; fitted {span}" if study.has_data else f"{study.model.name}; {span}; no data"
     st.html(
         f'<b class="epi-study" title="{escape(study.title)}">{escape(study.title)}</b>'
         f'<span class="epi-study epi-quiet">{escape(about)}</span>'
