@@ -8,7 +8,7 @@ from epicore.arrays import Floats
 from epicore.errors import Cancelled
 from epicore.solver.box_step import make_quadratic
 from epicore.solver.entry import fit_all, run_all
-from epicore.solver.kernel import compile_kernel
+from epicore.solver.kernel import compile_fused, compile_kernel
 from epicore.solver.lanes import Rows
 from epicore.solver.objective import make_objective
 from epicore.solver.optimiser import Outcomes, Tasks, make_search
@@ -62,6 +62,8 @@ def fit_batch(
     """
     system, settings, values = with_switches(system, settings, _table(tasks.values))
     kernel = compile_kernel(system, settings.stiff)
+    # A fit takes so many steps that it repays the time to compile them whole. A run seldom does.
+    fused = None if settings.stiff or settings.changes_gradually else compile_fused(system)
     tasks = Tasks(*map(_table, tasks._replace(values=values)))
     count, n = max(map(len, tasks)), len(system.free)
     objective = make_objective(
@@ -80,7 +82,7 @@ def fit_batch(
     free = np.array([system.parameters.index(key) for key in system.free], np.int64)
     search = make_search(free, objective.n_rows, max_iterations, tolerance, stop_flag())
     out = Outcomes(np.empty((count, n)), np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64))
-    fit_all(make_workspace(system, kernel, settings), objective, make_quadratic(n), search, tasks, out)
+    fit_all(make_workspace(system, kernel, settings, fused), objective, make_quadratic(n), search, tasks, out)
     if search.stop[0]:
         raise Cancelled("The computation was cancelled.")
     return out
