@@ -14,7 +14,7 @@ from epicore.solver.lanes import (
 )
 from epicore.solver.logarithm import inverse_tenth_root
 from epicore.solver.steps import evaluate, explicit_step, fused_step, stiff_step
-from epicore.solver.workspace import FLOOR, TOLERANCE, Workspace
+from epicore.solver.workspace import FLOOR, STEPS_TAKEN, TOLERANCE, Workspace
 
 FIRST_STEP = 0.25  # days
 SMALLEST_STEP = 1e-13
@@ -85,4 +85,5 @@ def integrate(workspace: Workspace, with_sensitivities: bool, alive: Mask, out: 
             budget = workspace.base_steps + stop + workspace.steps_per_day * t
             alive = alive & (steps <= budget) & (wanted_step >= SMALLEST_STEP)
             moving = moving & alive & ~arrived
+    workspace.control[STEPS_TAKEN] = steps
     return alive

@@ -39,6 +39,21 @@ class Objective(NamedTuple):
     scratch: Rows  # the kernel's penalties with their sensitivities, then two matrices for `_spectral_radius`
 
 
+class Predictions(NamedTuple):
+    """Every row's prediction with its sensitivities, and each row's weight over its variance, at a few points."""
+
+    current: Rows  # the best point so far
+    precision: Rows
+    trial: Rows  # the point being tried
+    trial_precision: Rows
+    start: Rows  # the starting point, where all fits share one
+
+
+def make_predictions(n_rows: int, n_free: int) -> Predictions:
+    whole = n_rows * (n_free + 1)
+    return Predictions(*map(Rows, (whole, n_rows, whole, n_rows, whole)))
+
+
 def make_objective(
     noise: str, *, n_times: int, n_outputs: int, n_free: int, n_positive: int, n_priors: int, target_size: int
 ) -> Objective:

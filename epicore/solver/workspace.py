@@ -11,7 +11,7 @@ MODES = ("set", "multiply", "add")
 SET, MULTIPLY, ADD = range(3)
 EXTRAPOLATION_ORDER = 6
 # Rows of `Workspace.control`. From FORCING on they are a fused step's working memory, which must start as zeros.
-START, STEP, TOLERANCE, FLOOR, ERROR_RATIO, FORCING = range(6)
+START, STEP, TOLERANCE, FLOOR, ERROR_RATIO, STEPS_TAKEN, FORCING = range(7)
 
 
 class Functions(NamedTuple):
@@ -58,7 +58,7 @@ class Workspace(NamedTuple):
     steps_per_day: float
     parameters: Rows
     changed: Rows  # the parameters at one moment, with the changes applied
-    control: Rows  # what a fused step is told of the step, and what it answers
+    control: Rows  # what a fused step is told and answers, and how many steps the last run took
     scratch: Rows  # see `scratch_rows`
 
 
