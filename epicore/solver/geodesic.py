@@ -29,7 +29,7 @@ class Path(NamedTuple):
 def bend_step(
     workspace: Workspace, objective: Objective, quadratic: Quadratic, seen: Predictions, path: Path, stepping: Mask
 ) -> tuple[Mask, Lanes, Lanes]:
-    """Set `path.end`. Returns the lanes whose step could be integrated, the share of each that is kept, and its bend."""
+    """Set `path.end`. Returns the lanes whose step could be integrated, the share of it kept, and its bend."""
     n, correction, bending = quadratic.n, path.correction, stepping
     share, first_bend = broadcast(1.0), broadcast(0.0)
     for i in range(n):
