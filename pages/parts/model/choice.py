@@ -4,12 +4,13 @@ import streamlit as st
 
 from epicore.errors import EpicoreError
 from epicore.model import Model
+from epicore.study import Study
 from epicore.study.switch import switch_model
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
 
 SECTION, DRAFT = "model.section", "model.draft"
-STUDY, GROUPS, GALLERY, EDITOR = "This study", "Groups", "Gallery", "Editor"
+STUDY, GROUPS, INPUTS, GALLERY, EDITOR = "This study", "Groups", "Inputs", "Gallery", "Editor"
 
 
 def draft() -> str | None:
@@ -43,9 +44,14 @@ def use_model(model: Model, name: str) -> None:
     except EpicoreError as error:
         session.tell(f"The study keeps its model. {error}")
         return
-    session.set_study(switch.study)
+    use_study(switch.study, [f"Every page now uses “{model.name}”.", *switch.notes])
+
+
+def use_study(study: Study, notes: list[str]) -> None:
+    """Go on with a study whose model has changed. The notes are shown once, at the top of the page."""
+    session.set_study(study)
     session.forget("fit.what_if")
-    st.session_state["model.notes"] = [f"Every page now uses “{model.name}”.", *switch.notes]
+    st.session_state["model.notes"] = notes
 
 
 def show_switch_notes() -> None:
