@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from epicore import data as reader
 from epicore.api.arguments import plain, public, question_text
-from epicore.api.display import Result
+from epicore.api.display import Result, stills
 from epicore.api.frames import Data, source_of
 from epicore.diseases import diseases
 from epicore.report.charts import Chart
@@ -36,6 +36,9 @@ class Dataset(Result, reader.Dataset):
             caveats=[*notes, words.rate_as_counts(self, column, self.population)],
         )
 
+    def _pictures(self) -> str:
+        return stills([counts_still(self, self._main_column())])
+
     def _charts(self) -> Mapping[str, Chart]:
         return {key: series_chart(self, key) for key in (self._main_column(), *self.series)}
 
@@ -57,6 +60,14 @@ def list_diseases() -> "pd.DataFrame":
     rows = [(each.title, each.generation_time, *each.range, each.generation_sd, each.source) for each in known.values()]
     columns = ["title", "generation_time", "lower", "upper", "generation_sd", "source"]
     return pd.DataFrame(rows, pd.Index(known, name="disease"), columns)
+
+
+def counts_still(dataset: reader.Dataset, column: str, window: tuple[float, float] | None = None) -> Chart:
+    """The Data page's chart, less the shading under its line, which a still cannot draw."""
+    chart = series_chart(dataset, column, window)
+    for trace in chart.traces:
+        trace.pop("fill", None)
+    return chart
 
 
 def reading_options(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import plotly.graph_objects as go
 
-MOST_ROWS, MOST_CHARTS = 20, 3  # in a display; `to_frame` and `plot` have them all
-# Text takes the notebook's own colour, so one style serves light and dark themes. Jupyter's tables are undone.
+MOST_ROWS, MOST_CHARTS = 15, 3  # in a display; `to_frame` and `plot` have them all
+# Text takes the notebook's own colour, so one style serves light and dark themes. Jupyter's own rules for
+# tables and lists are undone.
 STYLE = """
 .epi-result { max-width: 50rem; line-height: 1.45; }
 .epi-result.epi-result p { margin: .5em 0; text-align: left; }
@@ -37,6 +38,8 @@ STYLE = """
 .epi-result figcaption, .epi-result summary { font-size: .9em; font-weight: 600; }
 .epi-result summary { cursor: pointer; }
 .epi-result figure > svg { width: 100%; fill: currentColor; }
+.epi-result dl.epi-figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(11rem, 1fr)); }
+.epi-result .epi-figures :is(dt, dd) { float: none; width: auto; }
 .epi-result .epi-table table { margin: .6em 0; table-layout: auto; }
 .epi-result .epi-table tbody tr:nth-child(n) { background: none; }
 .epi-result .epi-table :is(th, td) { text-align: left; }

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RUNS_DRAWN = 20
+FEW_EVENTS = 20  # in a row; single runs with so few would be a thicket of spikes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +53,7 @@ class Simulation(StudyResult, deterministic.Trajectory):
         study, runs, rows = self.study, self._runs(), []
         for key in self.outputs:
             totals, meaning = run_totals(study, self._as_runs(), key)
-            median, lower, upper = map(count, np.quantile(totals, [0.5, 0.025, 0.975], method="inverted_cdf"))
+            median, lower, upper = map(_amount, np.quantile(totals, [0.5, 0.025, 0.975], method="inverted_cdf"))
             spread = [count(float(totals.mean())), f"{lower} to {upper}"] * bool(runs)
             rows.append([f"{study.model.label(key)}, {meaning}", median, *spread])
         how = f"{runs:,} run{'s' * (runs > 1)} with chance" if runs else "The model"
@@ -87,7 +88,8 @@ class Simulation(StudyResult, deterministic.Trajectory):
             return chart.line("As given", self.t, curves, colour)
         lower, upper = np.quantile(curves, [0.025, 0.975], axis=0)
         chart.band("95% of runs", self.t, lower, upper, colour, opacity=0.15)
-        chart.fan("Single runs", self.t, curves[:RUNS_DRAWN], colour, opacity=0.35)
+        if not study.model.outputs[output].is_rate or upper.max() > FEW_EVENTS:
+            chart.fan("Single runs", self.t, curves[:RUNS_DRAWN], colour, opacity=0.35)
         return chart.line("Mean", self.t, curves.mean(axis=0), colour)
 
 
@@ -109,3 +111,7 @@ def simulate(
     if failed := int(np.isnan(found.compartments[study.model.compartments[0]][:, -1]).sum()):
         raise ComputationError(f"{failed:,} of {runs:,} runs failed. Check the model's flows and these values.")
     return Simulation._of(found, study=study)
+
+
+def _amount(total: float) -> str:
+    return f"{total:,.0f}" if float(total).is_integer() else count(total)

@@ -12,7 +12,7 @@ import tomli_w
 from epicore import model as models
 from epicore import study as studies
 from epicore.api.arguments import plain, public, question_text
-from epicore.api.data import reading_options
+from epicore.api.data import counts_still, reading_options
 from epicore.api.display import Displayed, stills
 from epicore.api.frames import Data, source_of
 from epicore.data import Source
@@ -107,15 +107,13 @@ class Study(Displayed, studies.Study):
         )
 
     def _pictures(self) -> str:
-        from epicore.report.data.charts import series_chart
-
         dataset, data = self.dataset, self.file.data
         if not (dataset and data):
             return diagram(self.model.one_group)
         first = dataset.days[0] if data.start is None else max(dataset.day(data.start), dataset.days[0])
         last = dataset.days[-1] if data.end is None else min(dataset.day(data.end), dataset.days[-1])
         columns = dict.fromkeys(dataset.column_name(each.column) for each in self.every_series if each.column)
-        return stills(series_chart(dataset, column, (first, last)) for column in columns)
+        return stills(counts_still(dataset, column, (first, last)) for column in columns)
 
 
 @public
