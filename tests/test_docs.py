@@ -9,7 +9,7 @@ from epicore.study.examples import load_example
 from epicore.study.package import pack
 from tests.manual import sample
 from tests.manual.examples import Reader, command_lines, is_quoted_from, unknown_words
-from tests.manual.links import broken_links, reachable
+from tests.manual.links import broken_links, missing_source_files, reachable
 from tests.manual.pages import INDEX, ROOT, Page, manual_pages
 
 SLOW_COMMANDS = {"advise", "backtest", "batch", "prepare", "report", "trends"}  # run only with `-m exhaustive`
@@ -49,8 +49,9 @@ def test_the_index_lists_every_page_and_no_file_is_left_unused():
 
 
 @every_page
-def test_the_commands_and_options_that_are_mentioned_exist(path):
+def test_the_commands_options_and_source_files_that_are_mentioned_exist(path):
     assert unknown_words(Page(path)) == []
+    assert missing_source_files(path) == []
 
 
 @every_page
@@ -94,6 +95,11 @@ def test_broken_links_and_lost_pages_are_found(tmp_path):
     page, _ = write(tmp_path, f"# Top\n{good}\n{bad}"), write(tmp_path, "# Lost", "lost.md")
     assert broken_links(page) == ["gone.md", "other.md#a-comment", "#limits", "gone.png"]
     assert reachable(page) == {page, other}
+
+
+def test_missing_source_files_are_found(tmp_path):
+    page = write(tmp_path, "`app.py`, `solver/lanes.py`, `data/lanes.py`, `pages/NAME.py`, `python -m benchmarks.gone`")
+    assert missing_source_files(page) == ["data/lanes.py", "benchmarks/gone.py"]
 
 
 def test_unknown_commands_and_options_are_found(tmp_path):
