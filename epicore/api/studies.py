@@ -23,14 +23,13 @@ from epicore.report.model import summary as words
 from epicore.report.model.diagram import diagram, legend
 from epicore.report.overview.section import Section
 from epicore.report.tables import Table
-from epicore.study.file import set_population
+from epicore.study.file import Tables, set_population
 from epicore.study.save import save_study
 from epicore.study.scenario_checks import check_scenarios
 from epicore.study.suggestion import from_file
 from epicore.study.suggestion.resuggest import revise_suggested, set_disease
 from epicore.study.switch import CUSTOM, switch_model
 
-Tables = dict[str, Any]
 # A built-in model's name, a model file's path, its text or its tables, or a model that is already loaded.
 ModelLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | models.Model
 

@@ -39,56 +39,69 @@ def build_study(
     """
     check_format(table, FORMAT)
     file = validate(StudyFile, table)
-    if model is None:
-        try:
-            model = load_model(file.model, folder)
-        except InputError as error:
-            raise KeyFault(["model"], str(error)) from None
-    # A model that a study has staged, grouped or given inputs comes back here when that study is revised.
-    model = plain = parse_model(model.text) if (model.stages or model.inputs) and model.text else model.one_group
-    in_groups, notes = None, list[str]()
+    plain = _plain_model(file, model, folder)
     if file.groups:
-        file = file.model_copy(update={"groups": (groups_table := with_matrices_read(file.groups, folder))})
-        groups, in_groups, group_notes = read_groups(groups_table)
-        model, notes = grouped_model(plain, groups, file), list(group_notes)
-    for output in file.observe:
-        if output not in model.outputs:
-            raise KeyFault(
-                ["observe", output], f'the model has no output "{output}".{suggestion(output, model.outputs)}'
-            )
-    if bool(file.data) == bool(file.schedule):
-        raise KeyFault([], "a study needs either [data] or, where there are none, [schedule], and not both.")
-    dataset = None
-    if file.data:
+        file = file.model_copy(update={"groups": with_matrices_read(file.groups, folder)})
+    groups, in_groups, group_notes = read_groups(file.groups) if file.groups else (None, None, ())
+    model, notes = grouped_model(plain, groups, file) if groups else plain, list(group_notes)
+    _check_outputs(file, model)
+
+    if file.data and not file.schedule:
         source = source or find_source(file.data.source, folder)
         dataset = read_study_data(source, file)
         people = _stated_population(file, dataset, in_groups)
         sampling, lead_in = file.fit.sampling, file.fit.lead_in
         timeline, observations, found = observed(dataset, file.data, file.observe, model, sampling, lead_in, people)
         notes += [*found, *left_out_note(dataset)]
-    elif file.schedule:
-        source = None
+    elif file.schedule and not file.data:
+        source, dataset = None, None
         timeline, observations = scheduled(file.schedule, file.observe, model, file.fit.sampling)
+    else:
+        raise KeyFault([], "a study needs either [data] or, where there are none, [schedule], and not both.")
     if file.inputs:
         plain = model_with_inputs(plain, file, dataset, timeline, notes)
-        model = grouped_model(plain, groups, file) if file.groups else plain
+        model = grouped_model(plain, groups, file) if groups else plain
+
     population = _population(file, dataset, in_groups)
     noise: Noise = file.fit.noise or (default_noise(observations, population) if dataset else "least_squares")
     if dataset:
         observations = [usable(each, noise, notes) for each in observations]
         check_something_happens(observations)
+
+    # Parameters and the disease are settled for one group, and only then repeated for all.
     parameters = _parameters(file, plain, timeline.origin)
     notes += model_notes(plain, parameters, population)
     study = Study(file, plain, source, dataset, population, timeline, tuple(observations), parameters, noise, (*notes,))
-    study = _with_disease(study)
-    if model.grouping:
-        stages = {each: n for key, n in study.model.stages.items() for each in model.grouping.in_every_group([key])}
-        model = model if stages == model.stages else replace(model, stages=stages)
-        parameters = parameters_by_group(model, study.parameters, file, timeline.origin)
-        study = replace(study, model=model, parameters=parameters)
-    study = with_serosurveys(study)
+    study = with_serosurveys(_for_every_group(_with_disease(study), model))
     _check_start(study)
     return replace(study, notes=(*study.notes, *earlier_counts_note(study), *dispersion_note(study)))
+
+
+def _plain_model(file: StudyFile, given: Model | None, folder: Path | None) -> Model:
+    """The model as its own file has it. When a study is revised, `given` has that study's stages, groups and inputs."""
+    if given is not None:
+        return parse_model(given.text) if (given.stages or given.inputs) and given.text else given.one_group
+    try:
+        return load_model(file.model, folder)
+    except InputError as error:
+        raise KeyFault(["model"], str(error)) from None
+
+
+def _check_outputs(file: StudyFile, model: Model) -> None:
+    for output in file.observe:
+        if output not in model.outputs:
+            message = f'the model has no output "{output}".{suggestion(output, model.outputs)}'
+            raise KeyFault(["observe", output], message)
+
+
+def _for_every_group(study: Study, model: Model) -> Study:
+    """`study` is for one group, and `model` for all of them, if there are any."""
+    if (grouping := model.grouping) is None:
+        return study
+    stages = {each: count for key, count in study.model.stages.items() for each in grouping.in_every_group([key])}
+    model = model if stages == model.stages else replace(model, stages=stages)
+    parameters = parameters_by_group(model, study.parameters, study.file, study.timeline.origin)
+    return replace(study, model=model, parameters=parameters)
 
 
 def read_study_data(source: Source, file: StudyFile, until: date | float | None = None) -> Dataset:

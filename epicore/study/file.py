@@ -18,6 +18,7 @@ FORMAT = 1
 MAX_POINTS = 20_000
 MAX_LEAD_IN = 730
 
+Tables = dict[str, Any]  # a study file as TOML gives it, before it is checked
 
 # How release 0.1 marked a stand-in population, at the end of the title and in the description.
 OLD_TITLE_MARK, OLD_DESCRIPTION_MARK = " (population assumed)", " The population is not known. It is set to "
@@ -163,7 +164,20 @@ class StudyFile(FileSection):
         return table
 
 
-def set_population(table: dict[str, Any], population: float | dict[str, Any] | None) -> None:
+def written_tables(file: StudyFile, population: float) -> Tables:
+    """The file in the short forms that a person would write. `population` is the study's, wherever it came from."""
+    table = file.model_dump(by_alias=True, exclude_defaults=True, exclude_none=True)
+    for section in ("parameters", "initial", "disease"):
+        for key, entry in table.get(section, {}).items():
+            if isinstance(entry, dict) and entry.keys() == {"value", "fixed"}:
+                table[section][key] = entry["value"]
+    doubts = {key: table.pop(f"population_{key}") for key in ("range", "stand_in") if f"population_{key}" in table}
+    if doubts:
+        table["population"] = {"value": population, **doubts}
+    return {"format": file.format, **table}
+
+
+def set_population(table: Tables, population: float | dict[str, Any] | None) -> None:
     """Give a study's tables the real population, in place of any stand-in."""
     table["population"] = population
     if "title" in table:

@@ -11,7 +11,7 @@ from epicore.model.groups import split_group
 from epicore.model.inputs import stepping, with_inputs
 from epicore.schema import KeyFault
 from epicore.study.file import InputTable, StudyFile
-from epicore.study.study import Timeline
+from epicore.study.timeline import Timeline
 
 MAX_STEPS = 4000
 

@@ -21,7 +21,8 @@ from epicore.observation.reporting import group_outputs
 from epicore.observation.series import differences
 from epicore.schema import KeyFault
 from epicore.study.file import MAX_LEAD_IN, MAX_POINTS, DataTable, ObserveTable, ScheduleTable
-from epicore.study.study import FEWEST_PEOPLE, Timeline
+from epicore.study.study import FEWEST_PEOPLE
+from epicore.study.timeline import Timeline
 
 MAX_DAYS = 200_000
 
@@ -66,43 +67,53 @@ def observed(
     blank = _blank_rows(dataset, data, lead_in, notes)
     days = np.append(dataset.days[first] - lead - dataset.period_days * np.arange(blank)[::-1], dataset.days[window])
     for output, table in _by_group(observe or _same_names(dataset, model), model, dataset).items():
-        column = table.column or output
-        try:
-            series = dataset.column(column)
-        except InputError as error:
-            raise KeyFault(["observe", output], str(error)) from None
-        if (
-            population
-            and series.unit == "rate"
-            and series.per
-            and population != series.per
-            and _counts_people(model, output)
-        ):
-            series = series.as_counts(population * _share_covered(model, output))
-        kind, values, spans = table.kind or series.kind, series.values, np.ones(len(series.values), np.int64)
-        is_rate = model.outputs[output].is_rate
-        is_stated = bool(table.kind or find_name(split_group(column)[0], data.kinds))
-        asked = [each for each in dataset.questions_about([column]) if each.topic != "complete"]
-        asked = [each for each in asked if each.topic != "kinds" or (is_rate and not is_stated)]
-        notes += [each.warning for each in asked if each.warning not in notes]
-        doubt = next((each.warning for each in asked if each.topic == "kinds"), "")
-        if is_rate and kind == "cumulative":
-            kind, (values, spans) = "new", differences(values, first)
-        elif is_rate != (kind == "new"):
-            nature = "new events" if is_rate else "people at one time"
-            notes.append(
-                f'The output "{output}" counts {nature}, but the column "{column}" holds {kind} counts. '
-                "They are compared as they stand; check that this is meant, or state its kind."
-            )
-        if not is_rate and not is_stated and not _is_total(model, output, column, kind):
-            kind = "current"
-        values, spans = np.append(np.full(blank, np.nan), values[window]), np.append(np.ones(blank, int), spans[window])
-        lag, report_delay = (each.delay if each else None for each in (table.lag, table.report_delay))
-        observations.append(
-            Observation(output, column, kind, values, spans, table.weight, doubt, series.unit, lag, report_delay)
-        )
+        whole = _observation(dataset, data, model, output, table, first, population, notes)
+        values = np.append(np.full(blank, np.nan), whole.values[window])
+        observations.append(replace(whole, values=values, spans=np.append(np.ones(blank, int), whole.spans[window])))
     lead = dataset.period_days if blank else lead
     return _timeline(days, dataset.period_days, lead, dataset.origin, sampling), observations, notes
+
+
+def _observation(
+    dataset: Dataset,
+    data: DataTable,
+    model: Model,
+    output: str,
+    table: ObserveTable,
+    first: int,
+    population: float | None,
+    notes: list[str],
+) -> Observation:
+    """An output's column, over all of the file's rows. `first` is the first row within the study's dates."""
+    column = table.column or output
+    try:
+        series = dataset.column(column)
+    except InputError as error:
+        raise KeyFault(["observe", output], str(error)) from None
+    is_per_capita = series.unit == "rate" and series.per and population != series.per
+    if population and is_per_capita and _counts_people(model, output):
+        series = series.as_counts(population * _share_covered(model, output))
+    kind, values, spans = table.kind or series.kind, series.values, np.ones(len(series.values), np.int64)
+    is_rate = model.outputs[output].is_rate
+    is_stated = bool(table.kind or find_name(split_group(column)[0], data.kinds))
+
+    asked = [each for each in dataset.questions_about([column]) if each.topic != "complete"]
+    asked = [each for each in asked if each.topic != "kinds" or (is_rate and not is_stated)]
+    notes += [each.warning for each in asked if each.warning not in notes]
+    doubt = next((each.warning for each in asked if each.topic == "kinds"), "")
+
+    if is_rate and kind == "cumulative":
+        kind, (values, spans) = "new", differences(values, first)
+    elif is_rate != (kind == "new"):
+        nature = "new events" if is_rate else "people at one time"
+        notes.append(
+            f'The output "{output}" counts {nature}, but the column "{column}" holds {kind} counts. '
+            "They are compared as they stand; check that this is meant, or state its kind."
+        )
+    if not is_rate and not is_stated and not _is_total(model, output, column, kind):
+        kind = "current"
+    lag, report_delay = (each.delay if each else None for each in (table.lag, table.report_delay))
+    return Observation(output, column, kind, values, spans, table.weight, doubt, series.unit, lag, report_delay)
 
 
 def _by_group(
@@ -222,10 +233,10 @@ def _window(dataset: Dataset, data: DataTable) -> Bools:
     def day(key: str, moment: date | float | None, default: float) -> float:
         if moment is None:
             return default
-        if isinstance(moment, date) != (dataset.origin is not None):
-            wanted = "a date such as 2020-03-20" if dataset.origin else "a day number, as the data have no dates"
-            raise KeyFault(["data", key], f"should be {wanted}.")
-        return (moment - dataset.origin).days if isinstance(moment, date) and dataset.origin else moment  # type: ignore[return-value]
+        try:
+            return dataset.day(moment)
+        except InputError as error:
+            raise KeyFault(["data", key], str(error)) from None
 
     start, end = day("start", data.start, -np.inf), day("end", data.end, np.inf)
     if start > end:

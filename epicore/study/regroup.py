@@ -10,8 +10,6 @@ from epicore.study.file import set_population
 from epicore.study.groups_table import GroupsTable
 from epicore.study.study import Study
 
-Tables = dict[str, Any]
-
 
 def with_groups(study: Study, groups: Mapping[str, Any] | None) -> tuple[Study, list[str]]:
     """The study with this [groups] table, and notes on what it could not keep. It keeps its population if it can."""

@@ -1,9 +1,8 @@
 """A study: data, a model and settings, checked against each other. Every analysis starts from one."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -22,27 +21,11 @@ from epicore.model.stages import with_stages_written_out
 from epicore.observation import NOISE_MODELS, Noise, NoiseModel, Observation, Sampling, reporting
 from epicore.observation.series import pooled_observations
 from epicore.study.disease import GENERATION_SPREAD, GENERATION_TIME, IMMUNE, StudyDisease, immune_compartment
-from epicore.study.file import StudyFile
+from epicore.study.file import StudyFile, Tables, written_tables
+from epicore.study.timeline import Timeline
 
 FEWEST_PEOPLE = 10  # a smaller population is one of shares, not of people
 STAND_IN_REACH = 10.0  # with no range of its own, a stand-in population may be this many times too small or too large
-
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    times: Floats  # t at the end of each row
-    period: float  # the usual days between rows
-    origin: date | None  # the date at t = 0
-
-    def date_at(self, t: float) -> date | None:
-        return None if self.origin is None else self.origin + timedelta(days=round(t))
-
-    def time_of(self, moment: date | float) -> float:
-        if not isinstance(moment, date):
-            return moment
-        if self.origin is None:
-            raise InputError(f"This study has no dates, so give a day number in place of {moment}.")
-        return float((moment - self.origin).days)
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,58 +230,50 @@ class Study:
         """Whether a row holds the output's sum over the row's period."""
         return reporting.is_summed(self.model, self.sampling, output)
 
-    def table(self) -> dict[str, Any]:
+    def table(self) -> Tables:
         """The study file as plain tables, to edit and hand to `revise` or to write as TOML."""
-        table = self.file.model_dump(by_alias=True, exclude_defaults=True, exclude_none=True)
-        for section in ("parameters", "initial", "disease"):
-            for key, entry in table.get(section, {}).items():
-                if isinstance(entry, dict) and entry.keys() == {"value", "fixed"}:
-                    table[section][key] = entry["value"]
-        if about := {
-            key: table.pop(f"population_{key}") for key in ("range", "stand_in") if f"population_{key}" in table
-        }:
-            table["population"] = {"value": self.population, **about}
-        return {"format": self.file.format, **table}
+        return written_tables(self.file, self.population)
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that a fit depends on. Titles, file names and scenarios are not part of it.
 
-        Saved choices on the pages are keyed by it, so what a study does not use must leave it as it was.
+        Saved choices on the pages are keyed by it, so a stored study's must never change. A new feature therefore
+        adds its part at the end, and only for the studies that use it.
         """
+        return hashlib.sha256(b"".join([*self._hashed_always(), *self._hashed_where_used()])).hexdigest()
+
+    def _hashed_always(self) -> Iterator[bytes]:
         settings = (self.population, self.noise, self.file.fit, self.timeline.origin, self.timeline.period, self.notes)
-        digest = hashlib.sha256(repr((self.model.text, settings, self.parameters)).encode())
-        digest.update(self.timeline.times.tobytes())
+        yield repr((self.model.text, settings, self.parameters)).encode()
+        yield self.timeline.times.tobytes()
         for each in self.observations:
-            digest.update(repr((each.output, each.column, each.kind, each.weight)).encode())
-            digest.update(np.nan_to_num(each.values, nan=-np.inf).tobytes() + each.spans.tobytes())
+            yield repr((each.output, each.column, each.kind, each.weight)).encode()
+            yield np.nan_to_num(each.values, nan=-np.inf).tobytes() + each.spans.tobytes()
+
+    def _hashed_where_used(self) -> Iterator[bytes]:
+        file, disease = self.file, self.disease
         ranges = {each.name: (each, each.range) for each in (*self.assumptions.values(), *self.priors)}
         delays = [
             (each.output, each.lag, each.report_delay) for each in self.observations if each.lag or each.report_delay
         ]
-        doubts = (
-            ranges,
-            delays,
-            self.model.stages,
-            self.disease
-            and (self.disease.title, self.disease.generation_time, self.disease.spread, self.disease.immune),
-            self.file.fit.chance is not None and self.has_chance,
-        )
-        if any(doubts) or self.file.fit.chance is False or self.file.population_stand_in:
-            digest.update(repr((doubts, self.file.population_stand_in)).encode())
+        figures = disease and (disease.title, disease.generation_time, disease.spread, disease.immune)
+        doubts = (ranges, delays, self.model.stages, figures, file.fit.chance is not None and self.has_chance)
+        if any(doubts) or file.fit.chance is False or file.population_stand_in:
+            yield repr((doubts, file.population_stand_in)).encode()
         if groups := self.groups:
-            digest.update(repr((groups.names, list(groups.settings))).encode() + groups.shares.tobytes())
-            digest.update(np.array(list(groups.settings.values())).tobytes())
+            yield repr((groups.names, list(groups.settings))).encode() + groups.shares.tobytes()
+            yield np.array(list(groups.settings.values())).tobytes()
         for key in self.model.inputs:
-            digest.update(key.encode() + self.model.one_group.definitions[key].digest)
-        if self.file.chance.dispersion:
-            digest.update(repr(self.file.chance).encode())
+            yield key.encode() + self.model.one_group.definitions[key].digest
+        if file.chance.dispersion:
+            yield repr(file.chance).encode()
         if self.dataset and self.dataset.complete is not None:
-            digest.update(repr(self.dataset.complete).encode())
+            yield repr(self.dataset.complete).encode()
         for revisions in self._revisions():
-            digest.update(revisions.days.tobytes() + np.nan_to_num(revisions.values, nan=-np.inf).tobytes())
-        return digest.hexdigest()
+            yield revisions.days.tobytes() + np.nan_to_num(revisions.values, nan=-np.inf).tobytes()
 
     def _revisions(self) -> list[Revisions]:
+        """The earlier versions of each observed column that has any."""
         series = [self.dataset.column(each.column) for each in self.observations if self.dataset and each.column]
         return [each.revisions for each in series if each.revisions]

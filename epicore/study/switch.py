@@ -13,13 +13,12 @@ from epicore.model.groups import in_group, split_group
 from epicore.observation import Observation
 from epicore.schema import validate
 from epicore.study.build import build_study
+from epicore.study.file import Tables
 from epicore.study.scenario_checks import check_planning, check_scenario
 from epicore.study.scenarios import PlanningTable
 from epicore.study.study import Study
 
 CUSTOM = "custom.toml"  # what a study file calls a model that was written in the editor
-
-Tables = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)

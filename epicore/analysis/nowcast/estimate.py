@@ -14,7 +14,7 @@ from epicore.data import Series
 from epicore.errors import InputError, suggestion
 from epicore.study import Observation, Study
 from epicore.study.build import read_study_data
-from epicore.study.study import Timeline
+from epicore.study.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
