@@ -41,8 +41,7 @@ def run_network(
     if values.shape != (runs, len(parameters)) or initial.shape != (runs, len(network.compartments)):
         raise ValueError(f"values {values.shape} and initial values {initial.shape} do not fit {runs} runs")
     code = compile_network(network, tuple(parameters))
-    is_gradual = any(change.ramp > 0 or change.knots is not None for change in settings.changes)
-    process = _make_process(network, code, code.uses_time or is_gradual, may_leap)
+    process = _make_process(network, code, code.uses_time or settings.changes_gradually, may_leap)
     workspace = make_workspace(code.recorded_system, code.recorded, settings)
     bits = np.asarray(seeds, np.int64).view(np.float64)
     starts = np.ascontiguousarray(np.column_stack([values, initial, np.zeros((runs, len(network.sums))), bits]))

@@ -8,14 +8,15 @@ from epicore.arrays import Floats
 from epicore.errors import Cancelled
 from epicore.solver.box_step import make_quadratic
 from epicore.solver.entry import fit_all, run_all
-from epicore.solver.kernel import compile_kernel
-from epicore.solver.lanes import Rows
+from epicore.solver.kernel import compile_fused, compile_kernel
+from epicore.solver.lanes import WIDTH, Rows
 from epicore.solver.objective import make_objective
 from epicore.solver.optimiser import Outcomes, Tasks, make_search
 from epicore.solver.parallel import stop_flag
 from epicore.solver.settings import SolverSettings, make_workspace
 from epicore.solver.switches import with_switches
 from epicore.solver.system import System
+from epicore.solver.workspace import Workspace
 
 MAX_ITERATIONS = 2000
 COST_TOLERANCE = 1e-9
@@ -30,9 +31,16 @@ def run_batch(system: System, settings: SolverSettings, values: Floats, with_sen
     system, settings, values = with_switches(system, settings, _table(values))
     kernel = compile_kernel(system, settings.stiff)
     shape = (len(settings.times), len(system.outputs), *([1 + len(system.free)] if with_sensitivities else []))
-    out = np.empty((len(values), int(np.prod(shape))))
-    run_all(make_workspace(system, kernel, settings), _table(values), with_sensitivities, Rows(out.shape[1]), out)
+    out, _ = _run(make_workspace(system, kernel, settings), _table(values), with_sensitivities)
     return out.reshape(len(values), *shape)
+
+
+def _run(workspace: Workspace, values: Floats, with_sensitivities: bool) -> tuple[Floats, Floats]:
+    """Each run's predictions, and the steps that it took."""
+    blocks = 1 + workspace.n_free if with_sensitivities else 1
+    out, steps = np.empty((len(values), workspace.carried.size * blocks)), np.empty(len(values))
+    run_all(workspace, values, with_sensitivities, Rows(out.shape[1]), out, steps)
+    return out, steps
 
 
 def run_with_fallbacks(
@@ -62,6 +70,8 @@ def fit_batch(
     """
     system, settings, values = with_switches(system, settings, _table(tasks.values))
     kernel = compile_kernel(system, settings.stiff)
+    # A fit takes so many steps that it repays the time to compile them whole. A run seldom does.
+    fused = None if settings.stiff or settings.changes_gradually else compile_fused(system)
     tasks = Tasks(*map(_table, tasks._replace(values=values)))
     count, n = max(map(len, tasks)), len(system.free)
     objective = make_objective(
@@ -78,9 +88,13 @@ def fit_batch(
     if any(table.shape not in ((1, width), (count, width)) for table, width in zip(tasks, widths, strict=True)):
         raise ValueError(f"tasks of shapes {[table.shape for table in tasks]} do not fit widths {widths}")
     free = np.array([system.parameters.index(key) for key in system.free], np.int64)
-    search = make_search(free, objective.n_rows, max_iterations, tolerance, stop_flag())
+    workspace, order = make_workspace(system, kernel, settings, fused), np.arange(count)
+    if len(tasks.values) > 2 * WIDTH:
+        # The lanes wait for the slowest at every stop, so fits that need many steps go through them together.
+        order = np.argsort(-_run(workspace, tasks.values, False)[1], kind="stable")
+    search = make_search(free, order, objective.n_rows, max_iterations, tolerance, stop_flag())
     out = Outcomes(np.empty((count, n)), np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64))
-    fit_all(make_workspace(system, kernel, settings), objective, make_quadratic(n), search, tasks, out)
+    fit_all(workspace, objective, make_quadratic(n), search, tasks, out)
     if search.stop[0]:
         raise Cancelled("The computation was cancelled.")
     return out

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from epicore.solver.lanes import Lanes, Rows, any_lane, broadcast, compiled, larger, smaller, where
+from epicore.solver.lanes import Lanes, Mask, Rows, any_lane, broadcast, compiled, larger, smaller, where
 
 
 class Quadratic(NamedTuple):
@@ -16,9 +16,9 @@ class Quadratic(NamedTuple):
     lower: Rows
     upper: Rows
     gradient: Rows  # JᵀW(predictions - data), which is half the cost's gradient
-    curvature: Rows  # the lower triangle of JᵀWJ
+    curvature: Rows  # the lower triangle of JᵀWJ, and at times what secant.py adds to it
     scale: Rows  # the diagonal that damping multiplies
-    held: Rows  # 1 where a parameter does not take part in the linear solve_factored
+    held: Rows  # 1 where a parameter does not take part in the linear system
     factors: Rows  # see `_factorise`
     step: Rows
     scratch: Rows
@@ -30,9 +30,13 @@ def make_quadratic(n: int) -> Quadratic:
 
 
 @compiled
-def _factorise(quadratic: Quadratic, damping: Lanes) -> None:
-    """LDLᵀ of the damped curvature. The diagonal holds 1/D, which is 0 for a held or idle parameter."""
+def _factorise(quadratic: Quadratic, damping: Lanes) -> Mask:
+    """LDLᵀ of the damped curvature. The diagonal holds 1/D, which is 0 for a held or idle parameter.
+
+    Returns the lanes in which the cost curves upwards in every direction that is not held.
+    """
     n, factors, scaled = quadratic.n, quadratic.factors, quadratic.scratch
+    convex = broadcast(1.0) > 0.0
     for i in range(n):
         line = factors + i * n
         pivot = quadratic.curvature[i * n + i] + damping * quadratic.scale[i]
@@ -44,6 +48,22 @@ def _factorise(quadratic: Quadratic, damping: Lanes) -> None:
             pivot -= entry * line[j]
         usable = (quadratic.held[i] <= 0.0) & (pivot > 1e-15 * quadratic.curvature[i * n + i]) & (pivot > 1e-280)
         line[i] = where(usable, 1.0 / pivot, 0.0)
+        convex = convex & (usable | (quadratic.held[i] > 0.0) | (quadratic.scale[i] <= 0.0))
+    return convex
+
+
+@compiled
+def is_convex(quadratic: Quadratic) -> Mask:
+    _hold_those_pressed_to_a_bound(quadratic)
+    return _factorise(quadratic, broadcast(1e-13))
+
+
+@compiled
+def _hold_those_pressed_to_a_bound(quadratic: Quadratic) -> None:
+    for i in range(quadratic.n):
+        pressed_down = (quadratic.x[i] <= quadratic.lower[i]) & (quadratic.gradient[i] >= 0.0)
+        pressed_up = (quadratic.x[i] >= quadratic.upper[i]) & (quadratic.gradient[i] <= 0.0)
+        quadratic.held[i] = where(pressed_down | pressed_up, 1.0, 0.0)
 
 
 @compiled
@@ -78,10 +98,9 @@ def find_step(quadratic: Quadratic, damping: Lanes) -> Lanes:
     A negative `damping` marks a lane that takes no step.
     """
     n, step, direction = quadratic.n, quadratic.step, quadratic.scratch
+    _hold_those_pressed_to_a_bound(quadratic)
     for i in range(n):
-        pressed_down = (quadratic.x[i] <= quadratic.lower[i]) & (quadratic.gradient[i] >= 0.0)
-        pressed_up = (quadratic.x[i] >= quadratic.upper[i]) & (quadratic.gradient[i] <= 0.0)
-        quadratic.held[i], step[i] = where(pressed_down | pressed_up, 1.0, 0.0), broadcast(0.0)
+        step[i] = broadcast(0.0)
     walking = damping >= 0.0
     for _ in range(n + 1):
         _factorise(quadratic, damping)

@@ -4,10 +4,11 @@ Every function is `void f(t, state, parameters, out)` over rows of lanes. The st
 block of sensitivities for each free parameter. No name from a model file reaches the code.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from epicore.model import TIME
-from epicore.model.expression import Expr, directional_derivatives, gradients, name, total, walk
+from epicore.model.expression import ONE, ZERO, Expr, directional_derivatives, gradients, name, total, walk
 from epicore.solver.instructions import VECTOR, Instructions, constant
 from epicore.solver.system import System
 
@@ -18,7 +19,7 @@ _SPARSE = 5  # entries in a row of the Jacobian, on average
 
 def values_function(label: str, system: System, expressions: Sequence[Expr]) -> str:
     """LLVM text of a function named `label` that writes expression i to row i of `out`."""
-    code = _Function(label, system)
+    code = Function(label, system)
     for i, expression in enumerate(expressions):
         code.store(code.value(expression), str(i))
     return code.finish()
@@ -32,53 +33,54 @@ def sensitivity_function(label: str, system: System, expressions: Sequence[Expr]
     count = len(system.free)
     row, block = (1, len(expressions)) if by_block else (count + 1, 1)
     partials = gradients(expressions, [*system.states, *system.free])
-    code = _Function(label, system)
+    code = Function(label, system)
     for i, expression in enumerate(expressions):
         code.store(code.value(expression), str(i * row))
     if not count:
         return code.finish()
-    products = _jacobian_products(system, expressions, partials)
-    # All that does not depend on the sensitivities is computed once, ahead of the loop.
-    varying = {name(_sensitivity(key)) for key in system.states}
-    for node in walk(products):
-        if node in varying or varying.intersection(node.args):
-            varying.add(node)
-        else:
-            code.value(node)
-    # A loop over the parameters keeps the code's size, and so its compile time, independent of their number.
-    code.lines += ["br label %loop", "loop:", "%k = phi i64 [1, %entry], [%next, %loop]"]
-    source, target = code.emit(f"mul i64 %k, {len(system.states)}"), code.emit(f"mul i64 %k, {block}")
-    sensitivities = code.address("%state", source)
-    code.places |= {_sensitivity(key): (sensitivities, j) for j, key in enumerate(system.states)}
-    for i, product in enumerate(products):
-        code.store(code.value(product), code.emit(f"add i64 {target}, {i * row}"))
-    code.lines += ["%next = add i64 %k, 1", f"%more = icmp ule i64 %next, {count}"]
-    code.lines += ["br i1 %more, label %loop, label %direct", "direct:"]
-    for k, key in enumerate(system.free, 1):
+    products = jacobian_products(system, expressions, partials)
+    names = [sensitivity_name(key) for key in system.states]
+    with code.for_each_block(count, products, names) as k:
+        source, target = code.emit(f"mul i64 {k}, {len(system.states)}"), code.emit(f"mul i64 {k}, {block}")
+        sensitivities = code.address("%state", source)
+        code.places |= {key: (sensitivities, j) for j, key in enumerate(names)}
+        for i, product in enumerate(products):
+            code.store(code.value(product), code.emit(f"add i64 {target}, {i * row}"))
+    for position, key in enumerate(system.free, 1):
         for i, each in enumerate(partials):
             if key in each:
-                index = str(i * row + k * block)
+                index = str(i * row + position * block)
                 code.store(code.arithmetic("add", code.load("%out", index), code.value(each[key])), index)
     return code.finish()
 
 
-def _sensitivity(state: str) -> str:
+def sensitivity_name(state: str) -> str:
     return f"sensitivity({state})"
 
 
-def _jacobian_products(system: System, expressions: Sequence[Expr], partials: Sequence[dict[str, Expr]]) -> list[Expr]:
-    """The Jacobian by the states, times one block of sensitivities.
+def jacobian_products(
+    system: System,
+    expressions: Sequence[Expr],
+    partials: Sequence[dict[str, Expr]],
+    added: Mapping[int, Expr] | None = None,
+) -> list[Expr]:
+    """The Jacobian by the states, times one block of sensitivities, plus what `added` has for each row.
 
     Where many expressions share one long sum of states, the Jacobian is dense, and it is cheaper never to form it.
     """
-    direction = {key: name(_sensitivity(key)) for key in system.states}
-    by_entry = [total(each[key] * direction[key] for key in system.states if key in each) for each in partials]
+    direction = {key: name(sensitivity_name(key)) for key in system.states}
+    first = [(added or {}).get(i, ZERO) for i in range(len(expressions))]
+    by_entry = [
+        total([start, *(each[key] * direction[key] for key in system.states if key in each)])
+        for start, each in zip(first, partials, strict=True)
+    ]
     if sum(key in direction for each in partials for key in each) <= _SPARSE * len(expressions):
         return by_entry
-    return min(by_entry, directional_derivatives(expressions, direction), key=lambda roots: len(list(walk(roots))))
+    along = [start + each for start, each in zip(first, directional_derivatives(expressions, direction), strict=True)]
+    return min(by_entry, along, key=lambda roots: len(list(walk(roots))))
 
 
-class _Function(Instructions):
+class Function(Instructions):
     """One function being written. A subexpression is computed once, and its register is reused."""
 
     def __init__(self, label: str, system: System) -> None:
@@ -86,6 +88,7 @@ class _Function(Instructions):
         pointers = ", ".join(f"ptr noalias %{argument}" for argument in ("time", "state", "parameters", "out"))
         self.lines += [f"define void @{label}({pointers}) nounwind {{", "entry:"]
         self.registers: dict[Expr, str] = {}
+        self.steady = set(map(name, system.parameters))  # the subexpressions that hold nothing but parameters
         self.places = {TIME: ("%time", 0)}
         self.places |= {key: ("%state", i) for i, key in enumerate(system.states)}
         self.places |= {key: ("%parameters", i) for i, key in enumerate(system.parameters)}
@@ -99,12 +102,32 @@ class _Function(Instructions):
     def load(self, base: str, index: str) -> str:
         return self.emit(f"load {VECTOR}, ptr {self.address(base, index)}, align 8")
 
-    def store(self, value: str, index: str) -> None:
-        address = self.address("%out", index)
+    def store(self, value: str, index: str, base: str = "%out") -> None:
+        address = self.address(base, index)
         self.lines.append(f"store {VECTOR} {value}, ptr {address}, align 8")
+
+    @contextmanager
+    def for_each_block(self, count: int, needed: Iterable[Expr], by_block: Iterable[str]) -> Iterator[str]:
+        """A loop over the blocks of sensitivities, which gives the register that counts them from 1.
+
+        It keeps the code's size, and so its compile time, independent of their number. Whatever of `needed` does not
+        depend on the names `by_block` is computed once, ahead of it.
+        """
+        varying = set(map(name, by_block))
+        for node in walk(needed, skip=self.registers):
+            if node in varying or varying.intersection(node.args):
+                varying.add(node)
+            else:
+                self.value(node)
+        self.lines += ["br label %loop", "loop:", "%k = phi i64 [1, %entry], [%next, %loop]"]
+        yield "%k"
+        self.lines += ["%next = add i64 %k, 1", f"%more = icmp ule i64 %next, {count}"]
+        self.lines += ["br i1 %more, label %loop, label %after", "after:"]
 
     def value(self, expression: Expr) -> str:
         for node in walk([expression], skip=self.registers):
+            if node.op == "number" or (node.args and self.steady.issuperset(node.args)):
+                self.steady.add(node)
             self.registers[node] = self.operation(node, [self.registers[arg] for arg in node.args])
         return self.registers[expression]
 
@@ -115,9 +138,9 @@ class _Function(Instructions):
             case "name":
                 base, index = self.places[node.value]
                 return self.load(base, str(index))
-            case "div" if node.args[1].op == "name":
-                # Most models divide by N again and again; the backend merges these into one division.
-                return self.arithmetic("mul", args[0], self.arithmetic("div", constant(1), args[1]))
+            case "div" if node.args[1] in self.steady and node.args[1].op != "number" and node.args[0] != ONE:
+                # Most models divide by N again and again, and a division takes as long as ten multiplications.
+                return self.arithmetic("mul", args[0], self.value(ONE / node.args[1]))
             case "add" | "sub" | "mul" | "div":
                 return self.arithmetic(node.op, *args)
             case "neg":

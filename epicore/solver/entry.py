@@ -9,14 +9,16 @@ from epicore.solver.integrator import integrate
 from epicore.solver.lanes import OPTIONS, WIDTH, Rows, broadcast, where
 from epicore.solver.objective import Objective
 from epicore.solver.optimiser import Outcomes, Search, Tasks, minimise
-from epicore.solver.workspace import Workspace
+from epicore.solver.workspace import STEPS_TAKEN, Workspace
 
 
 @cached_njit(**OPTIONS)
-def run_all(workspace: Workspace, values: Floats, with_sensitivities: bool, predictions: Rows, out: Floats) -> None:
+def run_all(
+    workspace: Workspace, values: Floats, with_sensitivities: bool, predictions: Rows, out: Floats, steps: Floats
+) -> None:
     """Integrate at each row of `values` (runs × parameters) into the same row of `out`, or fill it with NaN.
 
-    `predictions` is working memory, with a row for each column of `out`.
+    `predictions` is working memory, with a row for each column of `out`. `steps` gets the number that each run took.
     """
     for first in range(0, len(values), WIDTH):
         for lane in range(WIDTH):  # spare lanes repeat the last run
@@ -26,6 +28,7 @@ def run_all(workspace: Workspace, values: Floats, with_sensitivities: bool, pred
         for i in range(out.shape[1]):
             predictions[i] = where(alive, predictions[i], math.nan)
         for lane in range(min(WIDTH, len(values) - first)):
+            steps[first + lane] = workspace.control[STEPS_TAKEN, lane]
             for i in range(out.shape[1]):
                 out[first + lane, i] = predictions[i, lane]
 

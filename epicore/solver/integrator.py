@@ -10,11 +10,11 @@ from epicore.solver.lanes import (
     compiled,
     larger,
     smaller,
-    sqrt,
     where,
 )
-from epicore.solver.steps import evaluate, explicit_step, stiff_step
-from epicore.solver.workspace import Workspace
+from epicore.solver.logarithm import inverse_tenth_root
+from epicore.solver.steps import evaluate, explicit_step, fused_step, stiff_step
+from epicore.solver.workspace import FLOOR, STEPS_TAKEN, TOLERANCE, Workspace
 
 FIRST_STEP = 0.25  # days
 SMALLEST_STEP = 1e-13
@@ -31,6 +31,8 @@ def integrate(workspace: Workspace, with_sensitivities: bool, alive: Mask, out: 
     blocks = 1 + workspace.n_free if with_sensitivities else 1
     rhs = functions.derivatives_with_sensitivities if with_sensitivities else functions.derivatives
     observe = functions.outputs_with_sensitivities if with_sensitivities else functions.outputs
+    fused = workspace.fused.with_sensitivities if with_sensitivities else workspace.fused.states
+    workspace.control[TOLERANCE], workspace.control[FLOOR] = broadcast(workspace.tolerance), broadcast(workspace.floor)
     size = n * blocks
     y, dydt = workspace.scratch, workspace.scratch + size
     y_next, dydt_next = workspace.scratch + 2 * size, workspace.scratch + 3 * size
@@ -51,10 +53,18 @@ def integrate(workspace: Workspace, with_sensitivities: bool, alive: Mask, out: 
         end = workspace.stops[stop + 1]
         moving = alive
         while any_lane(moving):
-            # Equal steps to the stop: their number rarely changes with the parameters, so objectives are smooth.
-            pieces = larger(ceil((end - t) / smaller(wanted_step, workspace.max_step) - 1e-9), 1.0)
-            h = where(moving, (end - t) / pieces, 0.0)
-            if workspace.stiff:
+            allowed, h, pieces = wanted_step, where(moving, end - t, 0.0), broadcast(1.0)
+            if workspace.depends_on_time:
+                evaluate(workspace, functions.longest_step, t, stop, y, y_next)
+                allowed = smaller(y_next[0], wanted_step)
+            # As a branch, this lets the processor start on the next step before the last one's error is known.
+            if any_lane(allowed < h):
+                # Equal steps to the stop: their number rarely changes with the parameters, so objectives are smooth.
+                pieces = larger(ceil(h / allowed - 1e-9), 1.0)
+                h /= pieces
+            if fused:
+                error_ratio = fused_step(workspace, fused, t, h, y, y_next)
+            elif workspace.stiff:
                 error_ratio = stiff_step(workspace, rhs, size, stop, t, h, y, dydt, y_next, dydt_next)
             else:
                 error_ratio = explicit_step(workspace, rhs, size, stop, t, h, y, dydt, y_next, dydt_next)
@@ -64,9 +74,8 @@ def integrate(workspace: Workspace, with_sensitivities: bool, alive: Mask, out: 
                     y[i], dydt[i] = where(taken, y_next[i], y[i]), where(taken, dydt_next[i], dydt[i])
             else:
                 y, dydt, y_next, dydt_next = y_next, dydt_next, y, dydt
-            # Square roots give the error to the power -3/16, near the ideal -1/5 and far cheaper.
-            eighth_root = sqrt(sqrt(sqrt(error_ratio + 1e-30)))
-            growth = smaller(larger(0.9 * sqrt(sqrt(eighth_root)) / eighth_root, 0.1), 5.0)
+            # The ratio is a squared error, and the error grows as the fifth power of the step.
+            growth = where(error_ratio < 1e10, smaller(0.85 * inverse_tenth_root(error_ratio + 1e-30), 5.0), 0.1)
             arrived = taken & (pieces <= 1.0)
             wanted_step = where(
                 moving, where(arrived & (growth >= 5.0), larger(wanted_step, 5.0 * h), h * growth), wanted_step
@@ -76,4 +85,5 @@ def integrate(workspace: Workspace, with_sensitivities: bool, alive: Mask, out: 
             budget = workspace.base_steps + stop + workspace.steps_per_day * t
             alive = alive & (steps <= budget) & (wanted_step >= SMALLEST_STEP)
             moving = moving & alive & ~arrived
+    workspace.control[STEPS_TAKEN] = steps
     return alive

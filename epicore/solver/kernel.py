@@ -1,17 +1,21 @@
 """A `System` compiled to machine code for this processor."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import llvmlite.binding as llvm
 from numba.core.registry import cpu_target
 
-from epicore.model.expression import ZERO, gradients
+from epicore.model import TIME
+from epicore.model.expression import ZERO, gradients, names_in
 from epicore.solver.emit import sensitivity_function, values_function
+from epicore.solver.fused_step import is_small, step_function
 from epicore.solver.instructions import DECLARATIONS
 from epicore.solver.system import System
-from epicore.solver.workspace import Functions
+from epicore.solver.time_scales import longest_step
+from epicore.solver.workspace import Address, Functions, FusedSteps
 
 _compiling = threading.Lock()
 
@@ -20,6 +24,13 @@ _compiling = threading.Lock()
 class Kernel:
     functions: Functions
     engine: llvm.ExecutionEngine  # owns the machine code, so the addresses die with it
+    depends_on_time: bool
+
+
+@dataclass(frozen=True)
+class FusedKernel:
+    functions: FusedSteps
+    engine: llvm.ExecutionEngine
 
 
 @lru_cache(maxsize=256)
@@ -29,7 +40,6 @@ def compile_kernel(system: System, stiff: bool) -> Kernel:
     partials = gradients(system.derivatives, system.states) if stiff else []
     # Each label is a field of `Functions`.
     code = [
-        DECLARATIONS,
         sensitivity_function("initial_with_sensitivities", system, system.initial, by_block=True),
         values_function("derivatives", system, system.derivatives),
         sensitivity_function("derivatives_with_sensitivities", system, system.derivatives, by_block=True),
@@ -37,13 +47,33 @@ def compile_kernel(system: System, stiff: bool) -> Kernel:
         sensitivity_function("outputs_with_sensitivities", system, system.outputs, by_block=False),
         sensitivity_function("penalties_with_sensitivities", system, penalties, by_block=False),
         values_function("jacobian", system, [row.get(key, ZERO) for row in partials for key in system.states]),
+        values_function("longest_step", system, [longest_step(system.derivatives)]),
     ]
+    addresses, engine = _compile(code, Functions._fields)
+    return Kernel(Functions(*addresses), engine, TIME in names_in(*system.derivatives))
+
+
+def compile_fused(system: System) -> FusedKernel | None:
+    """None for a system that is too large. Systems that differ only in what they record or penalise share one."""
+    return _compile_fused(replace(system, initial=(), outputs=(), counters=(), positive=(), target=(), priors=()))
+
+
+@lru_cache(maxsize=256)
+def _compile_fused(system: System) -> FusedKernel | None:
+    if not is_small(system):
+        return None
+    code = [step_function("states", replace(system, free=())), step_function("with_sensitivities", system)]
+    addresses, engine = _compile(code, FusedSteps._fields)
+    return FusedKernel(FusedSteps(*addresses), engine)
+
+
+def _compile(functions: Sequence[str], labels: Sequence[str]) -> tuple[list[Address], llvm.ExecutionEngine]:
     with _compiling:
         # Numba's own target, so that NUMBA_CPU_NAME and NUMBA_CPU_FEATURES govern all compiled code alike.
         triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
         machine = llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2, jit=True)
-        module = llvm.parse_assembly("\n".join(code))
+        module = llvm.parse_assembly("\n".join([DECLARATIONS, *functions]))
         module.triple = triple
         engine = llvm.create_mcjit_compiler(module, machine)
         engine.finalize_object()
-        return Kernel(Functions(*map(engine.get_function_address, Functions._fields)), engine)
+        return [engine.get_function_address(label) for label in labels], engine

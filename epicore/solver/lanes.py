@@ -136,7 +136,7 @@ def _any(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
 
 
 broadcast = _unary(_lanes, lambda builder, a: a)
-sqrt, log, exp, magnitude, ceil = map(_llvm, ("sqrt", "log", "exp", "fabs", "ceil"))
+sqrt, magnitude, ceil = map(_llvm, ("sqrt", "fabs", "ceil"))
 erfc = _unary(_lanes, _erfc)
 any_lane = _unary(types.boolean, _any)
 # Where `a` is NaN, both give `b`.
@@ -154,17 +154,17 @@ def where(typing: Context, mask: types.Type, then: types.Type, otherwise: types.
 def call_kernel(
     typing: Context, address: types.Type, t: types.Type, state: types.Type, parameters: types.Type, out: types.Type
 ) -> tuple[Signature, Lowering]:
-    """Call one of a kernel's functions by its address."""
+    """Call one of a kernel's functions by its address. `t` is `Lanes`, or `Rows` whose first row it is."""
 
     def codegen(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        time = cgutils.alloca_once_value(builder, args[1])
+        time = args[1] if t == _rows else cgutils.alloca_once_value(builder, args[1])
         kind = ir.FunctionType(ir.VoidType(), [_VECTOR.as_pointer()] * 4)
         builder.call(builder.inttoptr(args[0], kind.as_pointer()), [time, *args[2:]])
         return context.get_dummy_value()
 
-    return types.none(types.int64, _lanes, _rows, _rows, _rows), codegen
+    return types.none(types.int64, t, _rows, _rows, _rows), codegen
 
 
 def _operator(function: Callable[..., object], own: types.Type, result: types.Type, emit: Emitter) -> None:

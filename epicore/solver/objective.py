@@ -15,7 +15,8 @@ log-likelihood, so beside it a normal prior has the weight 1 / variance.
 from typing import NamedTuple
 
 from epicore.solver.integrator import integrate
-from epicore.solver.lanes import Lanes, Mask, Rows, broadcast, call_kernel, compiled, larger, log, magnitude, where
+from epicore.solver.lanes import Lanes, Mask, Rows, broadcast, call_kernel, compiled, larger, magnitude, where
+from epicore.solver.logarithm import log
 from epicore.solver.workspace import Workspace
 
 NOISE_MODELS = ("least_squares", "relative", "poisson", "negative_binomial")
@@ -36,6 +37,21 @@ class Objective(NamedTuple):
     weights: Rows  # 0 for a missing value
     shapes: Rows  # by output: the negative binomial's size, or the offset of relative errors
     scratch: Rows  # the kernel's penalties with their sensitivities, then two matrices for `_spectral_radius`
+
+
+class Predictions(NamedTuple):
+    """Every row's prediction with its sensitivities, and each row's weight over its variance, at a few points."""
+
+    current: Rows  # the best point so far
+    precision: Rows
+    trial: Rows  # the point being tried
+    trial_precision: Rows
+    start: Rows  # the starting point, where all fits share one
+
+
+def make_predictions(n_rows: int, n_free: int) -> Predictions:
+    whole = n_rows * (n_free + 1)
+    return Predictions(*map(Rows, (whole, n_rows, whole, n_rows, whole)))
 
 
 def make_objective(
@@ -158,12 +174,23 @@ def add_normal_equations(
     curvature: Rows,
 ) -> None:
     """Add the rows from `first` up to `last` to JᵀW(mean - data) and to the lower triangle of JᵀWJ."""
-    for row in range(first, last):
-        sensitivities = predicted + (row * (n + 1) + 1)
-        residual = predicted[row * (n + 1)] - objective.data[row]
+    stride, paired = n + 1, last - (last - first) % 4
+    for row in range(first, paired, 4):  # four rows at a time, as the sums' trips to memory take most of the time
+        a = predicted + (row * stride + 1)
+        b, c, d = a + stride, a + 2 * stride, a + 3 * stride
         for i in range(n):
-            weighted = precision[row] * sensitivities[i]
-            gradient[i] += weighted * residual
-            line = curvature + i * n
+            wa, wb = precision[row] * a[i], precision[row + 1] * b[i]
+            wc, wd = precision[row + 2] * c[i], precision[row + 3] * d[i]
+            data, line = objective.data + row, curvature + i * n
+            gradient[i] += (wa * (a[-1] - data[0]) + wb * (b[-1] - data[1])) + (
+                wc * (c[-1] - data[2]) + wd * (d[-1] - data[3])
+            )
             for j in range(i + 1):
-                line[j] += weighted * sensitivities[j]
+                line[j] = line[j] + wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
+    for row in range(paired, last):
+        a = predicted + (row * stride + 1)
+        for i in range(n):
+            weighted, line = precision[row] * a[i], curvature + i * n
+            gradient[i] += weighted * (a[-1] - objective.data[row])
+            for j in range(i + 1):
+                line[j] += weighted * a[j]

@@ -7,12 +7,11 @@ from typing import Literal
 import numpy as np
 
 from epicore.arrays import Bools, Floats
-from epicore.model import TIME
-from epicore.model.expression import names_in
-from epicore.solver.kernel import Kernel
+from epicore.solver.kernel import FusedKernel, Kernel
 from epicore.solver.lanes import Rows
 from epicore.solver.system import System
-from epicore.solver.workspace import MODES, Workspace, scratch_rows
+from epicore.solver.tableau import STAGES
+from epicore.solver.workspace import FORCING, MODES, FusedSteps, Workspace, scratch_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +39,16 @@ class SolverSettings:
     stiff: bool = False
     patience: float = 1.0  # multiplies the step budget
 
+    @property
+    def changes_gradually(self) -> bool:
+        """Whether some parameter moves between two stops."""
+        return any(change.ramp > 0 or change.knots is not None for change in self.changes)
 
-def make_workspace(system: System, kernel: Kernel, settings: SolverSettings) -> Workspace:
-    """The workspace holds only the kernel's addresses, so the caller keeps `kernel` alive while it is in use."""
+
+def make_workspace(
+    system: System, kernel: Kernel, settings: SolverSettings, fused: FusedKernel | None = None
+) -> Workspace:
+    """The workspace holds only the kernels' addresses, so the caller keeps them alive while it is in use."""
     times, changes = settings.times, settings.changes
     breakpoints = np.concatenate([[0.0], *(_breakpoints(change) for change in changes)])
     stops = np.union1d(times, breakpoints[(breakpoints >= 0) & (breakpoints <= times[-1])])
@@ -58,6 +64,7 @@ def make_workspace(system: System, kernel: Kernel, settings: SolverSettings) -> 
     effort = settings.patience * max(1.0, 1e-6 / settings.tolerance) ** 0.2
     return Workspace(
         functions=kernel.functions,
+        fused=fused.functions if fused else FusedSteps(),
         n_states=len(system.states),
         n_parameters=len(system.parameters),
         n_free=len(system.free),
@@ -72,12 +79,12 @@ def make_workspace(system: System, kernel: Kernel, settings: SolverSettings) -> 
         stiff=settings.stiff,
         tolerance=float(settings.tolerance),
         floor=float(settings.floor),
-        # A model's own pulse could fall between the stages of a long step.
-        max_step=1.0 if TIME in names_in(*system.derivatives) else math.inf,
+        depends_on_time=kernel.depends_on_time,
         base_steps=150.0 * effort,
         steps_per_day=10.0 * effort,
         parameters=Rows(len(system.parameters)),
         changed=Rows(len(system.parameters)),
+        control=Rows(FORCING + len(STAGES) * len(system.states) * len(system.free) * bool(fused)),
         scratch=Rows(scratch_rows(len(system.states), len(system.free), settings.stiff)),
     )
 

@@ -1,31 +1,15 @@
 """One step of each integration method, for states and their sensitivities together.
 
-Both advance the first `size` rows of `y` by `h` days, and write the new state to `y_next` and its derivative to
-`dydt_next`. They return the sum of the states' squared errors in units of the tolerance, so a step is good up to 1.
+Each advances the first `size` rows of `y` by `h` days, and writes the new state to `y_next` and its derivative to
+`dydt_next`. It returns the sum of the states' squared errors in units of the tolerance, so a step is good up to 1.
 Sensitivities follow the same steps, so they are those of the computed solution.
 """
 
 import math
 
 from epicore.solver.lanes import Lanes, Rows, broadcast, call_kernel, compiled, erfc, larger, magnitude
-from epicore.solver.workspace import EXTRAPOLATION_ORDER, MULTIPLY, SET, Address, Workspace
-
-# Tsitouras (2011), "Runge–Kutta pairs of order 5(4) satisfying only the first column simplifying assumption".
-C = (0.161, 0.327, 0.9, 0.9800255409045097)
-A3 = (-0.008480655492356989, 0.335480655492357)
-A4 = (2.8971530571054935, -6.359448489975075, 4.3622954328695815)
-A5 = (5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525)
-A6 = (5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383)
-B = (0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774)
-ERROR = (
-    -0.00178001105222577714,
-    -0.0008164344596567469,
-    0.007880878010261995,
-    -0.1447110071732629,
-    0.5823571654525552,
-    -0.45808210592918697,
-    1 / 66,
-)
+from epicore.solver.tableau import A2, A3, A4, A5, A6, ERROR, B, C
+from epicore.solver.workspace import ERROR_RATIO, EXTRAPOLATION_ORDER, MULTIPLY, SET, START, STEP, Address, Workspace
 
 
 @compiled
@@ -87,7 +71,7 @@ def explicit_step(
     k2 = workspace.scratch + 4 * size
     k3, k4, k5, k6 = k2 + size, k2 + 2 * size, k2 + 3 * size, k2 + 4 * size
     for i in range(size):
-        y_next[i] = y[i] + (h * C[0]) * k1[i]
+        y_next[i] = y[i] + (h * A2[0]) * k1[i]
     evaluate(workspace, rhs, t + C[0] * h, stop, y_next, k2)
     for i in range(size):
         y_next[i] = y[i] + h * (A3[0] * k1[i] + A3[1] * k2[i])
@@ -110,6 +94,17 @@ def explicit_step(
         error = h * (early + ERROR[4] * k5[i] + ERROR[5] * k6[i] + ERROR[6] * dydt_next[i])
         error_ratio += _error_ratio(workspace, error, y[i], y_next[i])
     return error_ratio
+
+
+@compiled
+def fused_step(workspace: Workspace, function: Address, t: Lanes, h: Lanes, y: Rows, y_next: Rows) -> Lanes:
+    """`explicit_step` by one of the functions of fused_step.py. Each derivative lies straight after its state."""
+    control = workspace.control
+    control[START], control[STEP] = t, h
+    call_kernel(
+        function, control, y, workspace.changed if len(workspace.change_kinds) else workspace.parameters, y_next
+    )
+    return control[ERROR_RATIO]
 
 
 @compiled

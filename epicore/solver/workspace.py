@@ -10,6 +10,8 @@ Address: TypeAlias = int  # of a kernel's function, `void f(t, state, parameters
 MODES = ("set", "multiply", "add")
 SET, MULTIPLY, ADD = range(3)
 EXTRAPOLATION_ORDER = 6
+# Rows of `Workspace.control`. From FORCING on they are a fused step's working memory, which must start as zeros.
+START, STEP, TOLERANCE, FLOOR, ERROR_RATIO, STEPS_TAKEN, FORCING = range(7)
 
 
 class Functions(NamedTuple):
@@ -22,12 +24,21 @@ class Functions(NamedTuple):
     outputs_with_sensitivities: Address
     penalties_with_sensitivities: Address  # `positive`, then `priors`, then the target matrix row by row
     jacobian: Address  # of the derivatives by the states; empty unless the kernel was compiled for the stiff method
+    longest_step: Address  # in days; see time_scales.py
+
+
+class FusedSteps(NamedTuple):
+    """See fused_step.py. Both are 0 where the integrator takes its steps stage by stage."""
+
+    states: Address = 0
+    with_sensitivities: Address = 0
 
 
 class Workspace(NamedTuple):
     """Built by `settings.make_workspace`. It holds working memory, so one thread uses it at a time."""
 
     functions: Functions
+    fused: FusedSteps
     n_states: int
     n_parameters: int
     n_free: int
@@ -42,11 +53,12 @@ class Workspace(NamedTuple):
     stiff: bool
     tolerance: float
     floor: float
-    max_step: float
+    depends_on_time: bool
     base_steps: float  # a lane fails once its steps outnumber base_steps + steps_per_day * t + the stops passed
     steps_per_day: float
     parameters: Rows
     changed: Rows  # the parameters at one moment, with the changes applied
+    control: Rows  # what a fused step is told and answers, and how many steps the last run took
     scratch: Rows  # see `scratch_rows`
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from epicore.analysis.fitting.likelihood import likelihood_ratio_test
 from epicore.analysis.fitting.problem import Problem, overwrite
-from epicore.arrays import Floats
+from epicore.arrays import Floats, Ints
 from epicore.defaults import DEFAULT_STARTS
 from epicore.errors import ComputationError, InputError
 from epicore.model.ranges import value_at
@@ -90,9 +90,11 @@ def settle(problem: Problem, out: Outcomes, workers: int | None = None, progress
         settled = np.allclose(
             [*problem.shapes, problem.prior_weight], [*before.shapes, before.prior_weight], rtol=1e-2, atol=0
         )
-        out = problem.solve(
-            out.estimates, persist=False, max_iterations=SCOUTING_ITERATIONS, workers=workers, progress=progress
+        distinct, copies = _distinct_ends(out)
+        again = problem.solve(
+            distinct, persist=False, max_iterations=SCOUTING_ITERATIONS, workers=workers, progress=progress
         )
+        out = Outcomes._make(column[copies] for column in again)
         if settled:
             break
     unfinished = np.flatnonzero((out.status == OUT_OF_ITERATIONS) & (out.cost <= NEAR_BEST * out.cost.min()))
@@ -107,6 +109,14 @@ def settle(problem: Problem, out: Outcomes, workers: int | None = None, progress
     costs = out.cost.copy()
     costs[best] = final.cost[0]
     return Optimum(problem, final.estimates[0], float(costs[best]), final.status[0] == CONVERGED, out.estimates, costs)
+
+
+def _distinct_ends(out: Outcomes) -> tuple[Floats, Ints]:
+    """Most starts end in the same place. This gives each place once, and for each start the position of its own."""
+    fractions, exponents = np.frexp(np.column_stack([out.estimates, out.cost]))
+    rounded = np.column_stack([fractions[:, :-1].round(2), fractions[:, -1].round(6), exponents])
+    _, first, copies = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    return out.estimates[first], copies
 
 
 def _forgiving(problem: Problem) -> Problem:
