@@ -4,7 +4,7 @@ from datetime import date
 
 import streamlit as st
 
-from epicore.analysis.transmission.course import closest_series
+from epicore.analysis.transmission.observed import closest_series
 from epicore.analysis.transmission.trend import trend
 from epicore.errors import InputError
 from epicore.study import Study

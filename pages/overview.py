@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 from epicore.analysis.scenario.timing import starts_from_present
-from epicore.analysis.transmission.course import closest_series
+from epicore.analysis.transmission.observed import closest_series
 from epicore.analysis.transmission.present import Present, present
 from epicore.analysis.transmission.trend import Trend, trend
 from epicore.errors import ComputationError, InputError

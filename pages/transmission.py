@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from epicore.analysis.fitting.fit import fit
-from epicore.analysis.transmission.course import closest_series
 from epicore.analysis.transmission.estimate import Transmission, transmission
+from epicore.analysis.transmission.observed import closest_series
 from epicore.analysis.transmission.present import Present, present
 from epicore.analysis.transmission.smoothing import smoothing_range
 from epicore.report.transmission import charts

@@ -30,9 +30,9 @@ def counts_only(source: Source, options: ReadOptions) -> tuple[Source, ReadOptio
     heading = ["date" if dataset.origin else "day"]
     rows: Iterator[tuple[float, ...]] = zip(dataset.days.tolist(), series.values.tolist(), strict=True)
     if series.revisions:
-        heading.append("reported" if options.report_column else "as_of")
-        kept["report_column" if options.report_column else "as_of_column"] = heading[-1]
-        rows = _history_rows(dataset, series.revisions, adds=options.report_column is not None)
+        heading.append("reported" if series.revisions.from_reports else "as_of")
+        kept["report_column" if series.revisions.from_reports else "as_of_column"] = heading[-1]
+        rows = _history_rows(dataset, series.revisions)
     chosen = [group for group in dataset.groups if group not in ("all ages", "both sexes")]
     place = [", ".join(filter(None, [dataset.region, *chosen]))] * bool(dataset.region or chosen)
     text = io.StringIO()
@@ -43,11 +43,11 @@ def counts_only(source: Source, options: ReadOptions) -> tuple[Source, ReadOptio
     return Source(name, text.getvalue().encode(), source.credit, dataset.population), ReadOptions.model_validate(kept)
 
 
-def _history_rows(dataset: Dataset, history: Revisions, *, adds: bool) -> Iterator[tuple[float, float, float]]:
+def _history_rows(dataset: Dataset, history: Revisions) -> Iterator[tuple[float, float, float]]:
     """Each date's first value and its changes. Every version gets a row, even one in which nothing changed."""
     exists, values = ~np.isnan(history.values), np.nan_to_num(history.values)
     changes = np.diff(values, axis=0, prepend=0)
     stated = (changes != 0) | np.diff(exists, axis=0, prepend=False)
     stated[np.arange(len(stated)), exists.argmax(axis=1)] |= exists.any(axis=1) & ~stated.any(axis=1)
     for row, version in np.argwhere(stated.T).tolist():
-        yield dataset.days[row], history.days[version], (changes if adds else values)[version, row]
+        yield dataset.days[row], history.days[version], (changes if history.from_reports else values)[version, row]

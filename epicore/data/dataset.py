@@ -27,6 +27,7 @@ class Revisions:
     days: Floats  # the increasing days, on the dataset's axis, on which a version was published or reports came in
     values: Floats  # (versions, the dataset's rows); NaN where the row did not exist yet
     reach: float = inf  # the most days after its date at which the file still states a row
+    from_reports: bool = False  # built up from the dates on which cases were reported, and not from published versions
 
 
 @dataclass(frozen=True, eq=False)

@@ -134,7 +134,7 @@ def _added_revisions(parts: list[Series], shifts: list[float]) -> Revisions | No
     days = np.unique(np.concatenate([each.days for each in histories]))
     days = days[days >= max(each.days[0] for each in histories)]
     values = np.sum([each.values[np.searchsorted(each.days, days, side="right") - 1] for each in histories], axis=0)
-    return Revisions(days, values, min(each.reach for each in histories))
+    return Revisions(days, values, min(each.reach for each in histories), histories[0].from_reports)
 
 
 def _group_column(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from epicore.analysis.transmission.cori import cori
-from epicore.analysis.transmission.course import ObservedModel
+from epicore.analysis.transmission.observed import ObservedModel
 from tests.transmission.epidemics import ALPHA, DAYS_INFECTIOUS, NU, K, Q, study_of
 
 
@@ -26,10 +26,10 @@ def test_imported_cases_infect_others_but_were_not_infected_here():
 
 def test_seirs_generation_interval_has_its_closed_form_mean():
     study = study_of(np.full(30, 100.0))
-    course = ObservedModel.of(study, study.observations[0]).course(study.values())
+    subsystem = ObservedModel.of(study, study.observations[0]).linearised(study.values())
     ill = 1 / (ALPHA + NU)
     mean = (Q / K / K + ill * (1 / K + ill)) / DAYS_INFECTIOUS
-    [interval], _ = course.weights(1.0)
+    [interval], _ = subsystem.weights(1.0)
     assert interval @ np.arange(len(interval)) == pytest.approx(mean, rel=1e-3)
-    assert course.generation_time[0] == pytest.approx(mean)
-    assert course.delay[0] == pytest.approx(1 / K)
+    assert subsystem.generation_time[0] == pytest.approx(mean)
+    assert subsystem.delay[0] == pytest.approx(1 / K)

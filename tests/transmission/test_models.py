@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import BSpline
 
 from epicore.analysis.simulation.deterministic import simulate
-from epicore.analysis.transmission.course import ObservedModel
 from epicore.analysis.transmission.estimate import transmission
+from epicore.analysis.transmission.observed import ObservedModel
 from epicore.analysis.transmission.smoothing import SplineBasis
 from epicore.errors import InputError
 from epicore.model import load_model, parse_model

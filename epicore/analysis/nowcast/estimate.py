@@ -145,7 +145,7 @@ def _completeness(study: Study, observation: Observation, series: Series) -> tup
     dataset, data, revisions = study.dataset, study.file.data, series.revisions
     assert dataset and data and study.source
     if revisions and (found := from_versions(revisions.days, dataset.days, revisions.values, revisions.reach)):
-        return "reports" if data.report_column else "versions", found
+        return "reports" if revisions.from_reports else "versions", found
     if (delay := observation.report_delay) is None:
         return "versions", None
     if revisions:

@@ -12,8 +12,8 @@ import numpy as np
 
 from epicore.analysis.nowcast.as_of import whole_file
 from epicore.analysis.transmission.assumptions import Rates
-from epicore.analysis.transmission.course import closest_series
 from epicore.analysis.transmission.growth import RECENT_DAYS, Direction, Growth
+from epicore.analysis.transmission.observed import closest_series
 from epicore.analysis.transmission.present import GrowthToR, Ranged
 from epicore.analysis.transmission.reports import observation_of, row_values
 from epicore.analysis.transmission.trend import CachedWithFile, LatestWeek, trend_of_rows

@@ -11,7 +11,7 @@ from epicore.analysis.fitting.diagnostics import SeriesFit, describe_series
 from epicore.analysis.fitting.fit import Estimate, fit
 from epicore.analysis.fitting.problem import make_problem
 from epicore.analysis.fitting.search import find_optimum
-from epicore.analysis.transmission.course import ObservedModel
+from epicore.analysis.transmission.observed import ObservedModel
 from epicore.analysis.transmission.reports import observation_of, row_values
 from epicore.arrays import Floats
 from epicore.errors import Cancelled, EpicoreError

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from epicore.analysis.simulation.deterministic import Trajectory, simulate_many
-from epicore.analysis.transmission.course import MULTIPLIER, InfectionCourse, ObservedModel
+from epicore.analysis.transmission.observed import MULTIPLIER, ObservedModel
 from epicore.analysis.transmission.renewal import Infections
 from epicore.analysis.transmission.reports import is_running_total, observation_of
+from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.arrays import Floats
 from epicore.model import POPULATION, TIME, Parameter, initial_name
 from epicore.model.expression import ONE, Expr, call, evaluate, gradients, name, names_in, number, substitute, total
@@ -34,7 +35,7 @@ class DrivenRun:
 def follow(
     observed: ObservedModel,
     values: Mapping[str, Any],
-    course: InfectionCourse,
+    subsystem: InfectedSubsystem,
     infections: Infections,
     times: Floats,
     hold_from: float | None = None,
@@ -45,13 +46,13 @@ def follow(
     """
     first_r = _unit_r(observed, observed.outset(values))
     log_rates = np.log(infections.rates[0])
-    given = {**values, _LOG_RATE: 0.0, _PEOPLE: 1 / course.gain, _CEILING: MAX_R0 / first_r, MULTIPLIER: 0.0}
-    given |= _start(observed, values, course, infections.times, log_rates)
+    given = {**values, _LOG_RATE: 0.0, _PEOPLE: 1 / subsystem.gain, _CEILING: MAX_R0 / first_r, MULTIPLIER: 0.0}
+    given |= _start(observed, values, subsystem, infections.times, log_rates)
     study, changes = _forced(observed, given), [Change(_LOG_RATE, "set", log_rates, knots=infections.times)]
     if hold_from is not None:
         state = simulate_many(study, given, np.array([hold_from]), changes, 1e-6).compartments
         [unit] = evaluate([observed.infection], {**given, **state, TIME: hold_from, MULTIPLIER: 1.0})
-        rate = np.exp(np.interp(hold_from, infections.times, log_rates)) / course.gain[0]
+        rate = np.exp(np.interp(hold_from, infections.times, log_rates)) / subsystem.gain[0]
         changes += [Change(_PEOPLE, "set", 0.0, hold_from), Change(MULTIPLIER, "set", rate / unit.item(), hold_from)]
     run = simulate_many(study, given, times, changes, 1e-6)
     columns = {key: np.reshape(each, (-1, 1)) for key, each in values.items()}
@@ -88,20 +89,20 @@ def _forced(observed: ObservedModel, given: Mapping[str, Any]) -> Study:
 
 
 def _start(
-    observed: ObservedModel, values: Mapping[str, Any], course: InfectionCourse, times: Floats, log_rates: Floats
+    observed: ObservedModel, values: Mapping[str, Any], subsystem: InfectedSubsystem, times: Floats, log_rates: Floats
 ) -> dict[str, Any]:
     """The initial values of an epidemic that has long grown as this one does at t = 0."""
     point, compartments = observed.outset(values), observed.study.model.compartments
     level, growth = np.interp(0, times, log_rates), np.interp(0, times, np.gradient(log_rates, times))
-    slowest = np.linalg.eigvals(course.moves).real.max(axis=-1)
-    people = course.state(np.maximum(growth, np.where(slowest < -1e-9, slowest / 2, 0.05)))
+    slowest = np.linalg.eigvals(subsystem.moves).real.max(axis=-1)
+    people = subsystem.state(np.maximum(growth, np.where(slowest < -1e-9, slowest / 2, 0.05)))
     state = {key: point[key] for key in compartments}
-    state |= dict(zip(course.keys, np.exp(level) / course.gain * people.T, strict=True))
+    state |= dict(zip(subsystem.keys, np.exp(level) / subsystem.gain * people.T, strict=True))
     first = compartments[0]
     if (
         observed.study.groups is None
         and initial_name(first) not in observed.study.parameters
-        and first not in course.keys
+        and first not in subsystem.keys
     ):
         infected = sum(state[key] for key in observed.study.model.infected)
         before = sum(evaluate([observed.study.initial_state[key] for key in observed.study.model.infected], point))

@@ -10,13 +10,14 @@ import numpy as np
 
 from epicore.analysis.transmission.assumptions import Assumptions, Rates, draw_values
 from epicore.analysis.transmission.cori import WINDOW, cori
-from epicore.analysis.transmission.course import InfectionCourse, ObservedModel
 from epicore.analysis.transmission.driven import MIN_SUSCEPTIBLE, as_rows, follow
 from epicore.analysis.transmission.growth import Growth
+from epicore.analysis.transmission.observed import ObservedModel
 from epicore.analysis.transmission.present import Present, present
 from epicore.analysis.transmission.renewal import infections_behind
 from epicore.analysis.transmission.reports import Fault, counts_events, observation_of
 from epicore.analysis.transmission.smoothing import distance_to_reports
+from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.analysis.transmission.trend import MIN_REPORTS, SAG, CachedWithFile, Trend, trend
 from epicore.arrays import Bools, Floats
 from epicore.errors import InputError
@@ -132,17 +133,17 @@ def transmission(
     times, random = series.timeline.times[rows], np.random.default_rng([seed, 6])
 
     observed, values = ObservedModel.of(study, observation), draw_values(study, now.assumptions, DRAWS, random)
-    course = observed.course(values)
+    subsystem = observed.linearised(values)
     coefficients = np.column_stack([curve.coefficients, curve.draw(DRAWS, random)])
-    infections = infections_behind(curve, coefficients, course, min(times[0], 0.0), random)
+    infections = infections_behind(curve, coefficients, subsystem, min(times[0], 0.0), random)
     rt_draws = np.array([np.interp(times, infections.times, each) for each in infections.rt])
     rt = _band(rt_draws)
-    status = _status(series, rows, rt, course)
+    status = _status(series, rows, rt, subsystem)
     shown = np.isin(status, ["ok", "edge"])
 
     # The model starts at t = 0, and runs through any lead-in before the first row.
     run_times = np.append(study.timeline.times[study.timeline.times < times[0] - 1e-6], times[times >= 0])
-    driven = follow(observed, values, course, infections, run_times)
+    driven = follow(observed, values, subsystem, infections, run_times)
 
     def by_row(array: Floats) -> Floats:
         blank = np.full((*array.shape[:-1], len(times)), np.nan)
@@ -158,7 +159,7 @@ def transmission(
         forward=np.where(times <= series.last, by_row(as_rows(study, driven.run, series.output)), np.nan),
         beta=_only(beta, shown),
         rt=_only(rt, shown),
-        cori=_only(_cori(series, times, course), shown & counts_events(observation) & series.reports.are_counts),
+        cori=_only(_cori(series, times, subsystem), shown & counts_events(observation) & series.reports.are_counts),
         susceptible=susceptible[0],
         status=tuple(status.tolist()),
         smoothing=curve.days,
@@ -170,8 +171,8 @@ def transmission(
             if found[-1] >= rows.start
         },
         assumptions=now.assumptions,
-        generation_time=float(course.generation_time[0]),
-        delay=float(course.delay[0]),
+        generation_time=float(subsystem.generation_time[0]),
+        delay=float(subsystem.delay[0]),
         has_frozen_rates=observed.changes_with_time,
     )
 
@@ -203,12 +204,12 @@ def _only(band: Band, shown: Bools) -> Band:
     return Band(*(np.where(shown, each, np.nan) for each in (band.value, band.lower, band.upper)))
 
 
-def _status(series: Trend, rows: slice, rt: Band, course: InfectionCourse) -> np.ndarray:
+def _status(series: Trend, rows: slice, rt: Band, subsystem: InfectedSubsystem) -> np.ndarray:
     every_time, period, reports = series.timeline.times, series.timeline.period, series.reports
     times, first, last = every_time[rows], every_time[reports.first[0]], series.last
     # The first rows rest on a guess at who was already infected. The last rest on a curve that has one side only, and
     # on infections that have yet to be counted.
-    unsettled = max(min(series.curve.days / 2, 14), min(7, 5 * period), period, course.delay[0] + 2.5)
+    unsettled = max(min(series.curve.days / 2, 14), min(7, 5 * period), period, subsystem.delay[0] + 2.5)
     unsettled += SAG * bool(series.doubtful)
     is_late = _past_a_confirmed_turn(series, rt, times > last - unsettled)
     # A wide range of generation times widens the band without making it say less about the side of 1.
@@ -218,7 +219,7 @@ def _status(series: Trend, rows: slice, rt: Band, course: InfectionCourse) -> np
         "no_data": (times < first) | (times > last) | (distance_to_reports(reports, every_time)[rows] > max(4, period)),
         "low_counts": ~_padded(series.enough, series, False)[rows],
         "uncertain": is_vague | ~np.isfinite(rt.upper),
-        "edge": (times < first + max(course.generation_time[0], period)) | is_late,
+        "edge": (times < first + max(subsystem.generation_time[0], period)) | is_late,
     }
     return np.select(list(reasons.values()), list(reasons), "ok")
 
@@ -235,7 +236,7 @@ def _past_a_confirmed_turn(series: Trend, rt: Band, is_late: Bools) -> Bools:
     return np.arange(len(is_late)) > settled + np.argmin(disagrees[settled:])
 
 
-def _cori(series: Trend, times: Floats, course: InfectionCourse) -> Band:
+def _cori(series: Trend, times: Floats, subsystem: InfectedSubsystem) -> Band:
     """Cori's estimate from the reports themselves, dated at its window's middle less the delay from infection.
 
     A report that covers several days is shared among them as the smooth curve has it.
@@ -249,10 +250,10 @@ def _cori(series: Trend, times: Floats, course: InfectionCourse) -> Band:
     for first, last, value in zip(reports.first, reports.last, reports.values, strict=True):
         ratios[first : last + 1] = value / expected[first : last + 1].sum()
     rates = np.exp(curve.basis.at(np.maximum(days - 0.5, curve.basis.start)) @ curve.coefficients)
-    [interval], _ = course.best.weights(1.0)
+    [interval], _ = subsystem.best.weights(1.0)
     found = cori(rates * ratios[np.minimum(np.searchsorted(every_time, days - 1e-9), len(every_time) - 1)], interval)
     # Until most of a generation has passed, cases have infectors from before the data, and the estimate is too high.
     settled = np.arange(len(days)) >= WINDOW / 2 + np.searchsorted(np.cumsum(interval), 0.9)
-    moments = days - WINDOW / 2 - course.delay[0]
+    moments = days - WINDOW / 2 - subsystem.delay[0]
     ends = (np.where(settled, each, np.nan) for each in (found.mean, found.quantile(0.025), found.quantile(0.975)))
     return Band(*(np.interp(times, moments, each, left=np.nan, right=np.nan) for each in ends))

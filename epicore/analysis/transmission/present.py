@@ -6,9 +6,10 @@ from datetime import date
 import numpy as np
 
 from epicore.analysis.transmission.assumptions import Assumptions, Rates, assumptions_of, draw_values
-from epicore.analysis.transmission.course import InfectionCourse, ObservedModel, closest_series
 from epicore.analysis.transmission.growth import Direction, Growth
+from epicore.analysis.transmission.observed import ObservedModel, closest_series
 from epicore.analysis.transmission.reports import observation_of
+from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.analysis.transmission.trend import CachedWithFile, LatestWeek, Trend, trend
 from epicore.arrays import Floats
 from epicore.errors import InputError
@@ -74,7 +75,7 @@ def present(
     except InputError as error:
         return Present(found, None, None, None, str(error))
     r = link.r(found.growth) if found.growth and found.is_confirmed else None
-    return Present(found, r, Ranged.of(link.course.generation_time), link.assumptions)
+    return Present(found, r, Ranged.of(link.subsystem.generation_time), link.assumptions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,8 @@ class GrowthToR:
     """What turns a trend into R. It does not depend on the counts, so many regions can share it."""
 
     assumptions: Assumptions
-    course: InfectionCourse
-    scores: Floats  # standard normal, one for each draw of the course
+    subsystem: InfectedSubsystem
+    scores: Floats  # standard normal, one for each draw of the subsystem
 
     @classmethod
     def of(
@@ -92,11 +93,11 @@ class GrowthToR:
         observed = ObservedModel.of(study, observation_of(study, output))
         assumptions = assumptions_of(study, output, rates, seed, workers, progress)
         random = np.random.default_rng([seed, 7])
-        course = observed.course(draw_values(study, assumptions, DRAWS, random))
-        return cls(assumptions, course, np.append(0, stratified_scores(DRAWS, 1, random)))
+        subsystem = observed.linearised(draw_values(study, assumptions, DRAWS, random))
+        return cls(assumptions, subsystem, np.append(0, stratified_scores(DRAWS, 1, random)))
 
     def r(self, growth: Growth) -> Ranged:
-        return _on_the_same_side(Ranged.of(self.course.reproduction_number(growth.at_scores(self.scores))), growth)
+        return _on_the_same_side(Ranged.of(self.subsystem.reproduction_number(growth.at_scores(self.scores))), growth)
 
 
 def _on_the_same_side(r: Ranged, growth: Growth) -> Ranged:

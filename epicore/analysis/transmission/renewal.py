@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from epicore.analysis.transmission.course import InfectionCourse
 from epicore.analysis.transmission.smoothing import Smooth
+from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.arrays import Floats
 
 SHARPENINGS = 6  # of the deconvolution; each removes most of the blur that the delay has left
@@ -25,23 +25,23 @@ class Infections:
     """On an even grid that ends at the last report. Both arrays are draws × times."""
 
     times: Floats
-    rates: Floats  # a day, in the series' unit: divide by the course's gain for people
+    rates: Floats  # a day, in the series' unit: divide by the subsystem's gain for people
     rt: Floats
 
 
 def infections_behind(
-    curve: Smooth, coefficients: Floats, course: InfectionCourse, start: float, random: np.random.Generator
+    curve: Smooth, coefficients: Floats, subsystem: InfectedSubsystem, start: float, random: np.random.Generator
 ) -> Infections:
-    """From `start` on. `coefficients` are the curve's × draws, one for each draw of `course`; the first is the best."""
+    """From `start` on. `coefficients` are the curve's × draws, one for each draw of `subsystem`; the first is the best."""
     end = curve.basis.start + curve.basis.step * curve.basis.pieces
-    typical, longest = float(course.generation_time[0]), float(np.max(course.generation_time + course.delay))
+    typical, longest = float(subsystem.generation_time[0]), float(np.max(subsystem.generation_time + subsystem.delay))
     step = max(min(typical / 12, curve.days / 8), (end - start) / _MOST_STEPS, longest / 100)
-    passed_on, counted = course.weights(step)
+    passed_on, counted = subsystem.weights(step)
     before = math.ceil((end - start) / step) + 1
     earlier = max(map(len, passed_on)) + max(map(len, counted))
-    later = math.ceil(4 * float(course.delay.max()) / step) + 1
+    later = math.ceil(4 * float(subsystem.delay.max()) / step) + 1
     times = end + step * np.arange(-before - earlier, later + 1)
-    series = _continued(curve, coefficients, times, end, -0.5 / (course.generation_time + course.delay), random)
+    series = _continued(curve, coefficients, times, end, -0.5 / (subsystem.generation_time + subsystem.delay), random)
 
     wanted = slice(earlier, earlier + before + 1)
     rates, rt = np.empty((2, len(series), before + 1))

@@ -50,7 +50,8 @@ def revisions_by_day(
     for part in parts:
         delays = table.versions.days[part.rows] - table.days[part.rows, 0]
         reach = np.inf if table.versions.adds else float(delays.max())
-        revisions[part.name] = Revisions(published, _history(table, part, days, published, options.repeats), reach)
+        history = _history(table, part, days, published, options.repeats)
+        revisions[part.name] = Revisions(published, history, reach, from_reports=table.versions.adds)
     return revisions
 
 

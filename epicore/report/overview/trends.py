@@ -7,8 +7,8 @@ from typing import Any
 from epicore.analysis.fitting.fit import fit
 from epicore.analysis.forecast.backtest import Outlook, outlook, reading_of
 from epicore.analysis.forecast.predict import MAX_WEEKS, check_weeks
-from epicore.analysis.transmission.course import closest_series
 from epicore.analysis.transmission.estimate import transmission
+from epicore.analysis.transmission.observed import closest_series
 from epicore.analysis.transmission.present import present
 from epicore.analysis.transmission.trend import trend
 from epicore.errors import ComputationError, InputError

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from epicore.analysis.nowcast.estimate import observation_of
-from epicore.analysis.transmission.course import closest_series
+from epicore.analysis.transmission.observed import closest_series
 from epicore.analysis.transmission.trend import MIN_REPORTS, Trend
 from epicore.report.nowcast import late_reports as report
 from epicore.report.numbers import calendar

@@ -1,4 +1,4 @@
-"""The course of one infection in a model: when it is passed on, and when it shows in an observed series."""
+"""A model with the one series that transmission is estimated from, and its linearisation."""
 
 import math
 from collections.abc import Mapping
@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from epicore.analysis.simulation.deterministic import smallest_count
 from epicore.analysis.simulation.rewrite import rewritten
 from epicore.analysis.transmission.reports import is_running_total
+from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.model import TIME, Model, initial_name
@@ -21,102 +21,6 @@ from epicore.study import Observation, Study
 
 MULTIPLIER = "_recovered"
 LONGEST_DELAY = 400.0  # days from infection to being counted, on average
-_LEFT_OUT = 1e-5  # the share of a distribution that lies beyond its last weight
-_MOST_WEIGHTS = 1500
-
-
-@dataclass(frozen=True, eq=False)
-class InfectionCourse:
-    """The infected compartments and those on the way to the output, linearised with nearly nobody infected.
-
-    Every array has a leading axis of draws of the parameters.
-    """
-
-    keys: list[str]
-    entry: Floats  # what one new infection adds to each compartment
-    moves: Floats  # the Jacobian of every flow but infection
-    infectivity: Floats
-    visibility: Floats  # the output's slope in each compartment
-    direct: Floats  # the output for each new infection itself, where it counts the infection flow
-
-    @property
-    def best(self) -> "InfectionCourse":
-        """The first draw alone."""
-        arrays = (self.entry, self.moves, self.infectivity, self.visibility, self.direct)
-        return InfectionCourse(self.keys, *(each[:1] for each in arrays))
-
-    @cached_property
-    def stays(self) -> Floats:
-        """The days that one infection spends in each compartment."""
-        return self._after(self.entry)
-
-    @property
-    def generation_time(self) -> Floats:
-        return _dot(self.infectivity, self._after(self.stays)) / _dot(self.infectivity, self.stays)
-
-    @property
-    def gain(self) -> Floats:
-        """What one infection adds to the output in all: a share for a count, and days for a level."""
-        return self.direct + _dot(self.visibility, self.stays)
-
-    @property
-    def delay(self) -> Floats:
-        """The mean days from infection to being counted."""
-        return _dot(self.visibility, self._after(self.stays)) / self.gain
-
-    def reproduction_number(self, growth: Floats) -> Floats:
-        """The R of this steady growth rate a day (Wallinga and Lipsitch, 2007); near 0 for too fast a fall."""
-        state = self.state(np.maximum(growth, 0.999 * self.fastest_fall))
-        return _dot(self.infectivity, self.stays) / _dot(self.infectivity, state)
-
-    @cached_property
-    def fastest_fall(self) -> Floats:
-        """The growth rate with no transmission at all, of those who can still transmit."""
-        onward = np.einsum("di,dij->dj", self.infectivity, self._days)
-        carriers = np.flatnonzero(onward[0] > 1e-9 * onward[0].max())
-        return np.linalg.eigvals(self.moves[:, carriers][:, :, carriers]).real.max(axis=-1)
-
-    def state(self, growth: Floats) -> Floats:
-        """The people in each compartment for one infection a day, after a long time of growth at this rate."""
-        slowed = growth[:, None, None] * np.eye(len(self.keys)) - self.moves
-        return np.linalg.solve(slowed, self.entry[..., None])[..., 0].astype(float)
-
-    def weights(self, step: float) -> tuple[list[Floats], list[Floats]]:
-        """For each draw, the generation interval and the delay to being counted, as chances of 0, 1, 2… steps.
-
-        They are exact for a rate of infection that is linear between the points of a grid with this step.
-        """
-        draws, size = self.entry.shape
-        augmented = np.zeros((draws, size + 2, size + 2))
-        augmented[:, :size, :size], augmented[:, :size, size] = step * self.moves, step * self.entry
-        augmented[:, size, size + 1] = 1
-        solved = linalg.expm(augmented)
-        advance, whole, rising = solved[:, :size, :size], solved[:, :size, size], solved[:, :size, size + 1]
-        states = [rising, whole - rising + np.einsum("dij,dj->di", advance, rising)]
-        longest = float(np.max(np.maximum(self.generation_time, self.delay)))
-        for _ in range(min(math.ceil(14 * longest / step), _MOST_WEIGHTS)):
-            states.append(np.einsum("dij,dj->di", advance, states[-1]))
-        passed_on, counted = (np.einsum("adi,di->da", states, each) for each in (self.infectivity, self.visibility))
-        counted[:, 0] += self.direct
-        return list(map(_chances, passed_on)), list(map(_chances, counted))
-
-    @cached_property
-    def _days(self) -> Floats:
-        # A compartment that nobody leaves would make the matrix singular.
-        return np.linalg.inv(1e-9 * np.eye(len(self.keys)) - self.moves).astype(float)
-
-    def _after(self, people: Floats) -> Floats:
-        return np.einsum("dij,dj->di", self._days, people)
-
-
-def _dot(left: Floats, right: Floats) -> Floats:
-    return (left * right).sum(axis=-1)
-
-
-def _chances(weights: Floats) -> Floats:
-    weights = np.maximum(weights, 0)
-    kept = weights[: np.searchsorted(np.cumsum(weights), (1 - _LEFT_OUT) * weights.sum()) + 1]
-    return kept / kept.sum()
 
 
 def with_multiplier(study: Study) -> Study:
@@ -203,7 +107,7 @@ class ObservedModel:
 
     @property
     def changes_with_time(self) -> bool:
-        """Whether a rate after infection depends on t, which the course of an infection cannot follow."""
+        """Whether a rate after infection depends on t, which the linearised model cannot follow."""
         return TIME in names_in(self.series, *map(self.study.model.derivative, self.keys))
 
     def outset(self, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -213,7 +117,7 @@ class ObservedModel:
         trace = 1e-3 * smallest_count(self.study)
         return point | state | dict.fromkeys(self.keys, 0.0) | dict.fromkeys(self.study.model.infected, trace)
 
-    def course(self, values: Mapping[str, Any]) -> InfectionCourse:
+    def linearised(self, values: Mapping[str, Any]) -> InfectedSubsystem:
         """`values` holds every parameter and N, each a number or an array of draws."""
         # Any rate that changes with time is taken at the study's last row, which is nearest to the present.
         model, keys = self.study.model, self.keys
@@ -237,18 +141,18 @@ class ObservedModel:
             if not (np.isfinite(moves).all() and np.isfinite(direct).all() and np.isfinite(new).all()):
                 raise _no_reproduction_number()
             entry, infectivity = _typical_infection(new, moves)
-            course = InfectionCourse(
+            subsystem = InfectedSubsystem(
                 keys, entry + direct[:, 1:], moves, infectivity, slopes([self.series], 0)[:, 0], direct[:, 0]
             )
-            if not np.all((course.generation_time > 0) & (course.generation_time < 1e5)):
+            if not np.all((subsystem.generation_time > 0) & (subsystem.generation_time < 1e5)):
                 raise _no_reproduction_number()
-            if not (np.all(course.gain > 0) and course.delay[0] < LONGEST_DELAY):
+            if not (np.all(subsystem.gain > 0) and subsystem.delay[0] < LONGEST_DELAY):
                 raise InputError(
                     f"Transmission cannot be recovered from {model.label(self.output).lower()}, which do not rise and "
                     "fall with infections in this model at these values. Check the rates that lead to them, or "
                     "observe new cases with seir or sir."
                 )
-        return course
+        return subsystem
 
 
 def _typical_infection(new: Floats, moves: Floats) -> tuple[Floats, Floats]:
@@ -278,7 +182,7 @@ def closest_series(study: Study, output: str | None) -> str:
     def delay(observation: Observation) -> float:
         try:
             observed = ObservedModel.of(study, observation)
-            days = round(float(observed.course(study.values()).delay[0]), 3)
+            days = round(float(observed.linearised(study.values()).delay[0]), 3)
         except InputError:
             return math.inf
         # A share that changes with time, such as a falling death rate, would pass for a change in transmission.
