@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from epicore.analysis.transmission.smoothing import Smooth
@@ -18,6 +19,7 @@ BEND = 0.008  # past the last report, how far the daily growth rate may wander i
 _FAINTEST = 0.15  # swings that the delay leaves with less of their power than this are not restored in full
 _DAMPING = 0.8
 _MOST_STEPS = 2500
+_BLOCK = 16  # outputs of a convolution that one row of a matrix product gives
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,24 +34,21 @@ class Infections:
 def infections_behind(
     curve: Smooth, coefficients: Floats, subsystem: InfectedSubsystem, start: float, random: np.random.Generator
 ) -> Infections:
-    """From `start` on. `coefficients` are the curve's × draws, one for each draw of `subsystem`; the first is the best."""
+    """From `start` on. `coefficients` are the curve's × draws, one for each of `subsystem`'s. The first is best."""
     end = curve.basis.start + curve.basis.step * curve.basis.pieces
     typical, longest = float(subsystem.generation_time[0]), float(np.max(subsystem.generation_time + subsystem.delay))
     step = max(min(typical / 12, curve.days / 8), (end - start) / _MOST_STEPS, longest / 100)
     passed_on, counted = subsystem.weights(step)
     before = math.ceil((end - start) / step) + 1
-    earlier = max(map(len, passed_on)) + max(map(len, counted))
+    earlier = passed_on.shape[1] + counted.shape[1]
     later = math.ceil(4 * float(subsystem.delay.max()) / step) + 1
     times = end + step * np.arange(-before - earlier, later + 1)
     series = _continued(curve, coefficients, times, end, -0.5 / (subsystem.generation_time + subsystem.delay), random)
 
     wanted = slice(earlier, earlier + before + 1)
-    rates, rt = np.empty((2, len(series), before + 1))
-    for draw, (values, interval, delay) in enumerate(zip(series, passed_on, counted, strict=True)):
-        infections = _deconvolved(values, delay)[: wanted.stop]
-        rates[draw] = infections[wanted]
-        rt[draw] = rates[draw] / np.convolve(infections[wanted.start - len(interval) + 1 :], interval, "valid")
-    return Infections(times[wanted], rates, rt)
+    infections = _deconvolved(series, counted)[:, : wanted.stop]
+    pressure = _Convolution(passed_on)(infections[:, wanted.start - passed_on.shape[1] + 1 :])
+    return Infections(times[wanted], infections[:, wanted], infections[:, wanted] / pressure)
 
 
 def _continued(
@@ -66,22 +65,50 @@ def _continued(
     return np.exp(np.clip(logs, -200, 200))
 
 
-def _deconvolved(series: Floats, delay: Floats) -> Floats:
-    """The infections that give this series after the delay. Both arrays are on the same grid.
+def _deconvolved(series: Floats, delays: Floats) -> Floats:
+    """The infections that give this series after the delay. Both arrays are draws × steps of the same grid.
 
     The first guess is the series moved back by the median delay. Each step corrects its logarithm by the misfit,
     passed through the delay's Wiener filter. On the log scale infections stay above 0, and steady growth is exact.
     """
-    if len(delay) == 1:
+    if delays.shape[1] == 1:
         return series
-    shift, size = int(np.searchsorted(np.cumsum(delay), 0.5)), fft.next_fast_len(len(series) + 2 * len(delay), True)
-    blur = fft.rfft(np.roll(np.pad(delay, (0, size - len(delay))), -shift))
-    sharpen = (1 + _FAINTEST) * blur.conj() / (np.abs(blur) ** 2 + _FAINTEST)
-    moved, whole = series, slice(len(delay) - 1 - shift, len(series) - shift)
-    places = np.arange(len(series))
+    (draws, steps), medians = series.shape, (np.cumsum(delays, axis=1) < 0.5).sum(axis=1)
+    # With every draw's median in the same column, one array operation serves them all.
+    lead = int(medians.max())
+    aligned = np.zeros((draws, delays.shape[1] + lead - medians.min()))
+    np.put_along_axis(aligned, (lead - medians)[:, None] + np.arange(delays.shape[1]), delays, axis=1)
+    aligned = aligned[:, : np.flatnonzero(aligned.any(axis=0))[-1] + 1]
+    width, blurred = aligned.shape[1], _Convolution(aligned)
+    size = fft.next_fast_len(steps + 2 * width, True)
+    # A misfit is a small correction, for which single precision is ample and twice as quick.
+    blur = fft.rfft(np.roll(np.pad(aligned.astype(np.float32), ((0, 0), (0, size - width))), -lead, axis=1))
+    sharpen = _DAMPING * (1 + _FAINTEST) * blur.conj() / (np.abs(blur) ** 2 + _FAINTEST)
+    first, stop = width - 1 - lead, steps - lead
+    # Where the delay reaches past the grid, the misfit goes round from its last value to its first.
+    way_round = np.linspace(0, 1, size - (stop - first) + 2, dtype=np.float32)[1:-1]
+    moved, misfit = series.copy(), np.empty((draws, size), np.float32)
     for _ in range(SHARPENINGS):
-        misfit = np.log(series[whole] / np.convolve(moved, delay, "valid"))
-        # Where the delay reaches past the grid, the misfit goes round from its last value to its first.
-        misfit = np.interp(np.arange(size), places[whole], misfit, period=size)
-        moved = moved * np.exp(np.clip(_DAMPING * fft.irfft(sharpen * fft.rfft(misfit), size)[: len(series)], -1, 1))
-    return moved[shift:]
+        known = np.log(series[:, first:stop] / blurred(moved), out=misfit[:, first:stop], dtype=np.float32)
+        beyond = known[:, -1:] + (known[:, :1] - known[:, -1:]) * way_round
+        misfit[:, stop:], misfit[:, :first] = beyond[:, : size - stop], beyond[:, size - stop :]
+        moved *= np.exp(np.clip(fft.irfft(sharpen * fft.rfft(misfit), size)[:, :steps], -1, 1))
+    return sliding_window_view(moved, steps - lead, axis=1)[np.arange(draws), medians]
+
+
+class _Convolution:
+    """Convolves each row of an array with its own weights, where they overlap in full.
+
+    Matrix products do it for all draws at once. Unlike a Fourier transform, they keep small values beside large exact.
+    """
+
+    def __init__(self, weights: Floats) -> None:
+        self._width = weights.shape[1]
+        padded = np.pad(weights, ((0, 0), (_BLOCK - 1, _BLOCK - 1)))
+        self._toeplitz = np.ascontiguousarray(sliding_window_view(padded, _BLOCK, axis=1)[:, ::-1])
+
+    def __call__(self, values: Floats) -> Floats:
+        count = values.shape[1] - self._width + 1
+        padded = np.pad(values, ((0, 0), (0, -count % _BLOCK)))
+        windows = sliding_window_view(padded, self._width + _BLOCK - 1, axis=1)[:, ::_BLOCK]
+        return (np.ascontiguousarray(windows) @ self._toeplitz).reshape(len(values), -1)[:, :count]

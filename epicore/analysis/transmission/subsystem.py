@@ -1,8 +1,9 @@
 """A model's infected subsystem: when an infection is passed on, and when it shows in an observed series."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import linalg
@@ -69,11 +70,19 @@ class InfectedSubsystem:
         slowed = growth[:, None, None] * np.eye(len(self.keys)) - self.moves
         return np.linalg.solve(slowed, self.entry[..., None])[..., 0].astype(float)
 
-    def weights(self, step: float) -> tuple[list[Floats], list[Floats]]:
-        """For each draw, the generation interval and the delay to being counted, as chances of 0, 1, 2… steps.
+    def weights(self, step: float) -> tuple[Floats, Floats]:
+        """The generation interval and the delay to being counted, each as draws × the chances of 0, 1, 2… steps.
 
         They are exact for a rate of infection that is linear between the points of a grid with this step.
         """
+        return self._remembered_weights(step)
+
+    @cached_property
+    def _remembered_weights(self) -> Callable[[float], tuple[Floats, Floats]]:
+        """The regions of one file ask for the same few steps again and again."""
+        return lru_cache(maxsize=24)(self._weights)
+
+    def _weights(self, step: float) -> tuple[Floats, Floats]:
         draws, size = self.entry.shape
         augmented = np.zeros((draws, size + 2, size + 2))
         augmented[:, :size, :size], augmented[:, :size, size] = step * self.moves, step * self.entry
@@ -86,7 +95,7 @@ class InfectedSubsystem:
             states.append(np.einsum("dij,dj->di", advance, states[-1]))
         passed_on, counted = (np.einsum("adi,di->da", states, each) for each in (self.infectivity, self.visibility))
         counted[:, 0] += self.direct
-        return list(map(_chances, passed_on)), list(map(_chances, counted))
+        return _chances(passed_on), _chances(counted)
 
     @cached_property
     def _days(self) -> Floats:
@@ -102,6 +111,9 @@ def _dot(left: Floats, right: Floats) -> Floats:
 
 
 def _chances(weights: Floats) -> Floats:
+    """Each row as shares of its sum, without its far tail."""
     weights = np.maximum(weights, 0)
-    kept = weights[: np.searchsorted(np.cumsum(weights), (1 - _LEFT_OUT) * weights.sum()) + 1]
-    return kept / kept.sum()
+    running = np.cumsum(weights, axis=1)
+    is_kept = running - weights < (1 - _LEFT_OUT) * running[:, -1:]
+    kept = (weights * is_kept)[:, : is_kept.sum(axis=1).max()]
+    return kept / kept.sum(axis=1, keepdims=True)

@@ -83,6 +83,10 @@ class Trend:
         """The time of the last report that was used."""
         return float(self.timeline.times[self.reports.last[-1]])
 
+    def padded(self, values: np.ndarray, filler: float) -> np.ndarray:
+        """One of the curve's arrays, for every row. The curve ends at the last report used, and the rows may go on."""
+        return np.pad(values, (0, len(self.timeline.times) - len(values)), constant_values=filler)
+
 
 @CachedWithFile
 def trend(
