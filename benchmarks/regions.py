@@ -1,27 +1,23 @@
 """The 52 bundled states with a known population, one wave each, through the real command and with no cache.
 
 --suggested runs only the suggested study, and --executors also compares threads with processes.
---counties measures instead the trend and R of every US county in the reference data.
 """
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import tomli_w
 
-from benchmarks.common import CASES, machine
+from benchmarks.common import machine
 from epicore.analysis.regions import fit_regions, load_batch, prepare_regions
-from epicore.analysis.regions.trends import region_trends
-from epicore.data import ReadOptions, bundled_source, open_source
+from epicore.data import ReadOptions, bundled_source
 from epicore.study.suggestion.suggest import suggest_study
 
 
@@ -62,28 +58,8 @@ def executors(path):
     print(f"  2 processes, with their start-up: {time.perf_counter() - began:.1f} s")
 
 
-def counties():
-    source = open_source(CASES.parent / "data" / "reference" / "jhu" / "time_series_covid19_confirmed_US.csv")
-    options = ReadOptions(region_column="Combined_Key", region="Cook, Illinois, US")
-    study, peaks = suggest_study(source, options, disease="covid-19"), {}
-
-    def note_memory(share, _message=""):
-        peaks[round(share, 1)] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-    began, before = time.perf_counter(), time.process_time()
-    found = region_trends(study, progress=note_memory)
-    seconds, cpu = time.perf_counter() - began, time.process_time() - before
-    note_memory(1.0)
-    print(f"{len(found.regions):,} counties: {seconds:.1f} s ({cpu:.1f} s of CPU)")
-    print(f"Peak memory: {peaks[0.1]:.0f} MB after a sixth of them, and {peaks[1.0]:.0f} MB at the end")
-    print(dict(Counter(each.standing for each in found.regions)))
-
-
 def main():
     os.environ["EPICORE_CACHE_MB"] = "0"
-    if "--counties" in sys.argv:
-        counties()
-        return
     subprocess.run([sys.executable, "-m", "epicore", "prepare"], capture_output=True, check=True)
     print(machine())
     with tempfile.TemporaryDirectory() as folder:

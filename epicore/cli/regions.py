@@ -1,9 +1,11 @@
 """`epicore batch` and `epicore trends`."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -21,25 +23,41 @@ from epicore.cli.common import (
     terminal_progress,
 )
 from epicore.defaults import DEFAULT_STARTS
-from epicore.errors import ComputationError
+from epicore.errors import ComputationError, InputError
 
 Populations = Annotated[str | None, typer.Option(metavar="TABLE", help="Regions and their populations.")]
 
 
 def trends(
-    path: StudyPath, series: Series = None, as_of: AsOf = None, populations: Populations = None, as_json: AsJson = False
+    path: StudyPath,
+    series: Series = None,
+    as_of: AsOf = None,
+    populations: Populations = None,
+    rt: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write each region's R(t) here, as CSV.")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
 ) -> None:
     """Where is it growing now? The trend and R of every region in the study's file, as CSV."""
+    from epicore.analysis.regions.rt import region_trends_with_rt
     from epicore.analysis.regions.trends import region_trends
     from epicore.cli.data import named_source
     from epicore.data import read_populations
-    from epicore.report.regions.trends import headline, trends_table
+    from epicore.report.regions.trends import headline, rt_csv, trends_table
     from epicore.study import load_study
 
     study, day = load_study(path), parse_moment(as_of, "--as-of")
     sizes = read_populations(named_source(populations)) if populations else {}
+    options: dict[str, Any] = {"output": series, "as_of": day, "populations": sizes, "seed": seed, "workers": workers}
     with terminal_progress() as progress:
-        found = region_trends(study, output=series, as_of=day, populations=sizes, progress=progress)
+        if rt is None:
+            found = region_trends(study, **options, progress=progress)
+        else:
+            is_dated = study.timeline.origin is not None
+            with _rt_file(rt) as file:
+                found = region_trends_with_rt(
+                    study, lambda each: file.write(rt_csv(each, is_dated)), **options, progress=progress
+                )
     table, sentence = trends_table(found), headline(study, found)
     if as_json:
         regions = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
@@ -47,6 +65,28 @@ def trends(
     else:
         print(table.csv(), end="")
         print(sentence, file=sys.stderr)
+
+
+@contextmanager
+def _rt_file(path: Path) -> Iterator[TextIO]:
+    """It grows as FILE.partial and takes its name at the end, so that a run that fails spoils no earlier result."""
+    from epicore.report.regions.trends import RT_HEADING
+
+    partial, heading = Path(f"{path}.partial"), RT_HEADING.strip().encode()
+    try:
+        if path.exists():
+            with path.open("rb") as earlier:
+                if earlier.read(len(heading)) not in (heading, b""):
+                    raise InputError(f"{path} exists, and holds something other than R(t). Choose another name.")
+        try:
+            with partial.open("w", encoding="utf-8", newline="") as file:
+                file.write(RT_HEADING)
+                yield file
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
 def batch(

@@ -7,8 +7,11 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from epicore import processes
 from epicore.analysis.regions.opening import study_of_region
+from epicore.analysis.regions.rt import region_trends_with_rt
 from epicore.analysis.regions.trends import RegionReader, region_trends
+from epicore.analysis.transmission.estimate import transmission
 from epicore.analysis.transmission.present import present
 from epicore.cli.regions import trends
 from epicore.data import ReadOptions, Source, bundled_source
@@ -16,6 +19,7 @@ from epicore.errors import InputError
 from epicore.report.regions import trends as report
 from epicore.report.regions.pictures import region_cards, region_map
 from epicore.report.regions.places import find_atlas
+from epicore.study.package import pack
 from epicore.study.suggestion.suggest import suggest_study
 from pages.parts.regions import picture
 from tests.regions.test_batch import true_r0, write_study
@@ -62,6 +66,41 @@ def test_known_rates_are_found_and_no_direction_is_claimed_without_grounds(study
         f"New cases, up to 1 Mar 2021: growing in 2 of 7 regions ({HOSTILE} and North). "
         "The trend is flat in 1 and falling in 1. In 3 it cannot be told."
     )
+
+
+def test_each_regions_rt_is_that_of_its_known_growth_and_of_its_own_page(study):
+    series = {}
+    summary = region_trends_with_rt(study, lambda each: series.update({each.name: each}))
+    assert report.trends_table(summary) == report.trends_table(region_trends(study))
+    assert series.keys() == REGIONS.keys() - {"Empty"} and np.isnan(series["Hamlet"].rt.value).all()
+    settled = {name: each.rt.value[np.equal(each.status, "ok")] for name, each in series.items()}
+    assert settled["Level"] == pytest.approx(1, abs=0.02)
+    # Any generation interval with a mean of 5.2 days lies between a fixed one and an exponential one.
+    assert 1 + 0.05 * 5.2 < np.median(settled["North"]) < np.exp(0.05 * 5.2)
+    alone, north = transmission(study), series["North"]
+    rows = slice(-len(alone.status), None)
+    assert north.status[rows] == alone.status
+    for side in ("value", "lower", "upper"):
+        np.testing.assert_allclose(getattr(north.rt, side)[rows], getattr(alone.rt, side), rtol=1e-4)
+
+
+def test_the_command_writes_the_same_rt_from_several_processes_and_overwrites_no_other_file(
+    study, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(processes, "LEAST_ITEMS", 1)
+    (path := tmp_path / "study.epicore").write_bytes(pack(study))
+    written = []
+    for workers in (1, 2):
+        trends(path, rt=tmp_path / "rt.csv", workers=workers)
+        written.append(((tmp_path / "rt.csv").read_text(), capsys.readouterr().out))
+    assert written[0] == written[1]
+    rows = list(csv.DictReader(written[0][0].splitlines()))
+    assert {"'=1+1", HOSTILE} < {row["region"] for row in rows}
+    level = next(row for row in rows if (row["region"], row["date"]) == ("Level", "2021-02-01"))
+    assert float(level["rt_lower"]) < 1 < float(level["rt_upper"]) and level["status"] == "ok"
+    with pytest.raises(InputError, match="something other than"):
+        trends(path, rt=path)
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["rt.csv", "study.epicore"]
 
 
 @pytest.mark.parametrize("as_of", [None, date(2021, 7, 11)])

@@ -26,7 +26,7 @@ class RegionRt:
 
 def region_trends_with_rt(
     study: Study,
-    take: Callable[[RegionRt], None],
+    take: Callable[[RegionRt], object],
     *,
     output: str | None = None,
     as_of: date | float | None = None,

@@ -1,12 +1,12 @@
 """Where is it growing now? For each region of a file, what `present` says of that region, with nothing fitted to it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from statistics import median_high
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -16,18 +16,22 @@ from epicore.analysis.transmission.growth import RECENT_DAYS, Direction, Growth
 from epicore.analysis.transmission.observed import closest_series
 from epicore.analysis.transmission.present import GrowthToR, Ranged
 from epicore.analysis.transmission.reports import observation_of, row_values
-from epicore.analysis.transmission.trend import CachedWithFile, LatestWeek, trend_of_rows
+from epicore.analysis.transmission.trend import CachedWithFile, LatestWeek, Trend, trend_of_rows
 from epicore.arrays import Floats
 from epicore.data import Dataset, list_regions
 from epicore.data.names import words
 from epicore.errors import InputError
+from epicore.processes import map_in_processes
 from epicore.progress import Progress, part_of, silent
+from epicore.solver.parallel import worker_count
 from epicore.store.cache import Cached
 from epicore.study import Study, Timeline
 from epicore.study.build import read_options, read_study_data
 
 # Beyond a direction: counts too low for one, data that end well before the other regions', and data that are unusable.
 Standing = Direction | Literal["too_few", "out_of_date", "unread"]
+
+R = TypeVar("R")
 
 RECENT_WEEKS = 12  # that are kept for a small chart
 
@@ -69,6 +73,17 @@ class RegionReader:
     as_of: date | float | None
     given: Mapping[str, float]  # populations, by region
 
+    @classmethod
+    def of(
+        cls, study: Study, output: str | None, as_of: date | float | None, populations: Mapping[str, float] | None
+    ) -> "RegionReader":
+        if not region_names(study):
+            raise InputError(
+                "This study's data name no regions. Set region_column, or use a file with several regions."
+            )
+        observation_of(study, output)
+        return cls(study, closest_series(study, output), as_of, populations or {})
+
     @cached_property
     def fingerprint(self) -> str:
         """It leaves out the study's region and dates, so opening another region repeats no work."""
@@ -99,6 +114,10 @@ class RegionReader:
         return max(self.study.population, float(np.nansum(series.values) if series.kind == "new" else 0) * 100)
 
     def trend(self, name: str) -> RegionTrend:
+        return self.read(name)[0]
+
+    def read(self, name: str) -> tuple[RegionTrend, Trend | None, Floats]:
+        """The region's summary, the trend behind it if it has one, and the times of that trend's rows."""
         try:
             dataset = self.dataset(name)
             population = self.population(name, dataset)
@@ -111,15 +130,15 @@ class RegionReader:
             times = whole.timeline.times + zero
             region = RegionTrend(name, "too_few", population, float(times[~np.isnan(values)][-1]))
             if not (values > 0).any():
-                return region
+                return region, None, times
             found = trend_of_rows(whole, observation)
         except InputError as error:
-            return RegionTrend(name, "unread", note=str(error))
+            return RegionTrend(name, "unread", note=str(error)), None, np.empty(0)
         growth, week = found.growth if found.is_confirmed else None, found.week
-        smooth = np.append(found.curve.rows, np.full(len(times) - len(found.curve.rows), np.nan))
+        smooth = found.padded(found.curve.rows, np.nan)
         smooth[: found.reports.first[0]] = np.nan
         is_recent = times > times[-1] - RECENT_WEEKS * max(7, dataset.period_days)
-        return replace(
+        region = replace(
             region,
             standing="too_few" if found.is_confirmed and not growth else found.direction,
             growth=growth and replace(growth, start=growth.start + zero, end=growth.end + zero),
@@ -128,6 +147,7 @@ class RegionReader:
             recent=np.array([times, values, smooth])[:, is_recent],
             note="Its last rows drop suddenly, and may be incomplete." if found.doubtful else "",
         )
+        return region, found, times
 
     @cached_property
     def _populations(self) -> dict[tuple[str, ...], float]:
@@ -165,38 +185,46 @@ def region_trends(
     rates: Rates = "auto",
     populations: Mapping[str, float] | None = None,
     seed: int = 0,
+    workers: int | None = 1,
     progress: Progress = silent,
 ) -> RegionTrends:
-    """At the end of the file, or as known on `as_of`. Every region's R rests on the study's own generation time."""
-    if not region_names(study):
-        raise InputError("This study's data name no regions. Set region_column, or use a file with several regions.")
-    observation_of(study, output)
-    output = closest_series(study, output)
-    regions = _trends(RegionReader(study, output, as_of, populations or {}), part_of(progress, 0, 0.9))
-    ends = [each.last for each in regions if each.last is not None]
+    """At the end of the file, or as known on `as_of`. Every region's R rests on the study's own generation time.
+
+    `workers` are processes, so more than one needs a program whose entry point is guarded, as the command's is.
+    """
+    reader = RegionReader.of(study, output, as_of, populations)
+    regions = _trends(reader, workers, part_of(progress, 0, 0.9))
+    try:
+        link = GrowthToR.of(study, reader.output, rates, seed, None, part_of(progress, 0.9, 1))
+    except InputError as error:
+        return replace(with_r_now(reader, regions, None), obstacle=str(error))
+    return with_r_now(reader, regions, link)
+
+
+def with_r_now(reader: RegionReader, regions: Sequence[RegionTrend], link: GrowthToR | None) -> RegionTrends:
+    """The regions together: each with the R of its growth, unless its data end well before the others'."""
+    ends, dataset = [each.last for each in regions if each.last is not None], reader.study.dataset
     if not ends:
         raise InputError(f"No region has a trend. For {regions[0].name}: {regions[0].note}")
-    assert study.dataset
-    latest, patience = median_high(ends), max(RECENT_DAYS, 1.5 * study.dataset.period_days)
-    link, obstacle = None, ""
-    try:
-        link = GrowthToR.of(study, output, rates, seed, None, part_of(progress, 0.9, 1))
-    except InputError as error:
-        obstacle = str(error)
+    assert dataset
+    latest, patience = median_high(ends), max(RECENT_DAYS, 1.5 * dataset.period_days)
 
     def finished(region: RegionTrend) -> RegionTrend:
         if region.last is not None and region.last < latest - patience:
             return replace(region, standing="out_of_date", growth=None, week=None)
         return replace(region, r=link.r(region.growth)) if link and region.growth else region
 
-    return RegionTrends(output, tuple(map(finished, regions)), latest, study.dataset.origin is not None, obstacle)
+    return RegionTrends(reader.output, tuple(map(finished, regions)), latest, dataset.origin is not None, "")
+
+
+def each_region(function: Callable[[str], R], study: Study, workers: int | None, progress: Progress) -> Iterator[R]:
+    """`function` of each region's name. Each process reads one region at a time, so thousands need little memory."""
+    names = region_names(study)
+    for done, result in enumerate(map_in_processes(function, names, worker_count(workers)), 1):
+        progress(done / len(names), f"{done:,} of {len(names):,}")
+        yield result
 
 
 @Cached
-def _trends(reader: RegionReader, progress: Progress) -> tuple[RegionTrend, ...]:
-    """One region at a time, keeping only its summary, so that thousands need hardly more memory than one."""
-    names, found = region_names(reader.study), []
-    for done, name in enumerate(names):
-        progress(done / len(names), f"{done:,} of {len(names):,}")
-        found.append(reader.trend(name))
-    return tuple(found)
+def _trends(reader: RegionReader, workers: int | None, progress: Progress) -> tuple[RegionTrend, ...]:
+    return tuple(each_region(reader.trend, reader.study, workers, progress))

@@ -30,6 +30,12 @@ class Infections:
     rates: Floats  # a day, in the series' unit: divide by the subsystem's gain for people
     rt: Floats
 
+    def rt_at(self, times: Floats) -> Floats:
+        """Draws × times, along straight lines between the points of the grid."""
+        places = np.interp(times, self.times, np.arange(len(self.times)))
+        left = np.minimum(places.astype(int), len(self.times) - 2)
+        return self.rt[:, left] + (places - left) * (self.rt[:, left + 1] - self.rt[:, left])
+
 
 def infections_behind(
     curve: Smooth, coefficients: Floats, subsystem: InfectedSubsystem, start: float, random: np.random.Generator

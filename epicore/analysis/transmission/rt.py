@@ -78,16 +78,28 @@ class RtEstimator:
         times, curve, random = series.timeline.times[rows], series.curve, copy.deepcopy(self.random)
         coefficients = np.column_stack([curve.coefficients, curve.draw(DRAWS, random)])
         infections = infections_behind(curve, coefficients, self.subsystem, min(times[0], since), random)
-        draws = np.array([np.interp(times, infections.times, each) for each in infections.rt])
+        draws = infections.rt_at(times)
         band = Band.of(draws)
         status = _status(series, rows, band, self.subsystem)
         shown = np.isin(status, ["ok", "edge"])
         return RtEstimate(infections, draws, band.only(shown), tuple(status.tolist()), shown)
 
 
+def unusable_rows(series: Trend) -> np.ndarray:
+    """For each row, the status that withholds R(t) whatever it turns out to be, or else ""."""
+    times, reports = series.timeline.times, series.reports
+    is_outside = (times < times[reports.first[0]]) | (times > series.last)
+    reasons = {
+        "incomplete": np.isin(np.arange(len(times)), reports.faults.get("incomplete", [])),
+        "no_data": is_outside | (distance_to_reports(reports, times) > max(4, series.timeline.period)),
+        "low_counts": ~series.padded(series.enough, False),
+    }
+    return np.select(list(reasons.values()), list(reasons), "").astype(object)
+
+
 def _status(series: Trend, rows: slice, rt: Band, subsystem: InfectedSubsystem) -> np.ndarray:
-    every_time, period, reports = series.timeline.times, series.timeline.period, series.reports
-    times, first, last = every_time[rows], every_time[reports.first[0]], series.last
+    every_time, period, unusable = series.timeline.times, series.timeline.period, unusable_rows(series)[rows]
+    times, first, last = every_time[rows], every_time[series.reports.first[0]], series.last
     # The first rows rest on a guess at who was already infected. The last rest on a curve that has one side only, and
     # on infections that have yet to be counted.
     unsettled = max(min(series.curve.days / 2, 14), min(7, 5 * period), period, subsystem.delay[0] + 2.5)
@@ -96,13 +108,10 @@ def _status(series: Trend, rows: slice, rt: Band, subsystem: InfectedSubsystem) 
     # A wide range of generation times widens the band without making it say less about the side of 1.
     is_vague = ~(rt.upper - rt.lower < 1.5 * np.maximum(rt.value, 1)) & ~(rt.lower > 1)
     reasons = {
-        "incomplete": np.isin(np.arange(len(every_time)), reports.faults.get("incomplete", []))[rows],
-        "no_data": (times < first) | (times > last) | (distance_to_reports(reports, every_time)[rows] > max(4, period)),
-        "low_counts": ~series.padded(series.enough, False)[rows],
         "uncertain": is_vague | ~np.isfinite(rt.upper),
         "edge": (times < first + max(subsystem.generation_time[0], period)) | is_late,
     }
-    return np.select(list(reasons.values()), list(reasons), "ok")
+    return np.where(unusable != "", unusable, np.select(list(reasons.values()), list(reasons), "ok"))
 
 
 def _past_a_confirmed_turn(series: Trend, rt: Band, is_late: Bools) -> Bools:

@@ -121,11 +121,11 @@ def trend_of_rows(study: Study, observation: Observation, smoothing: float | Non
     # The days before plainly short rows may be short too, which would feign a fall or hide a rise.
     earlier = (
         recent_growth(curve, first, growth.end - SAG, timeline.period)
-        if growth.end - SAG > first + 2 * timeline.period
+        if doubtful and growth.end - SAG > first + 2 * timeline.period
         else None
     )
     is_confirmed = not doubtful or _holds_either_way(growth, earlier, doubtful * timeline.period)
-    growth = growth.covering(earlier) if doubtful and earlier and earlier.rate > growth.rate else growth
+    growth = growth.covering(earlier) if earlier and earlier.rate > growth.rate else growth
     assert study.dataset
     return Trend(
         output=observation.output,

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import date
 
+from epicore.analysis.regions.rt import RegionRt
 from epicore.analysis.regions.trends import RegionTrend, RegionTrends, Standing
 from epicore.analysis.transmission.reports import observation_of, series_label
 from epicore.data.names import listing, plural
@@ -24,6 +25,7 @@ STANDINGS: dict[Standing, str] = {
     "unread": "No usable data",
 }
 MOST_NAMED = 3
+RT_HEADING = "region,date,rt,rt_lower,rt_upper,status\n"
 
 
 def ranked(found: RegionTrends) -> list[RegionTrend]:
@@ -157,6 +159,19 @@ def trends_table(found: RegionTrends) -> Table:
         "note",
     ]
     return Table(columns, rows)
+
+
+def rt_csv(series: RegionRt, is_dated: bool) -> str:
+    """One region's rows under `RT_HEADING`. It spares `Table` its checks of each cell, of which there are millions."""
+    name, band = Table([series.name], []).csv().removesuffix("\n"), series.rt
+    moments = [date.fromordinal(round(time)) if is_dated else f"{time:.10g}" for time in series.times.tolist()]
+    numbers = (
+        ",," if math.isnan(value) else f"{value:.4g},{lower:.4g},{upper:.4g}"
+        for value, lower, upper in zip(band.value.tolist(), band.lower.tolist(), band.upper.tolist(), strict=True)
+    )
+    return "".join(
+        f"{name},{when},{rt},{word}\n" for when, rt, word in zip(moments, numbers, series.status, strict=True)
+    )
 
 
 def _counts_people(study: Study, found: RegionTrends) -> bool:

@@ -4,9 +4,9 @@ import numpy as np
 
 from epicore.analysis.fitting.fit import Fit
 from epicore.analysis.transmission.estimate import Transmission
-from epicore.analysis.transmission.rt import Band
 from epicore.analysis.transmission.fitted import model_rt
 from epicore.analysis.transmission.reports import series_label
+from epicore.analysis.transmission.rt import Band
 from epicore.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, Chart, colour_of
 from epicore.report.fitting.estimates import axis_title
 from epicore.study import Study

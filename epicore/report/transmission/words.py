@@ -5,9 +5,9 @@ import numpy as np
 from epicore.analysis.fitting.fit import Fit
 from epicore.analysis.transmission.driven import MIN_SUSCEPTIBLE
 from epicore.analysis.transmission.estimate import Transmission
-from epicore.analysis.transmission.rt import Band
 from epicore.analysis.transmission.fitted import model_rt
 from epicore.analysis.transmission.reports import series_label
+from epicore.analysis.transmission.rt import Band
 from epicore.analysis.transmission.trend import MIN_COUNT
 from epicore.arrays import Floats
 from epicore.report.nowcast.late_reports import method_sentence
