@@ -47,8 +47,11 @@ def plain(value: Any) -> Any:
         return value.date() if value == value else math.nan  # NaT
     if isinstance(value, np.generic):
         return value.item()
-    if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
-        return [plain(each) for each in (np.asarray(value) if hasattr(value, "__array__") else value)]
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        return plain(list(array) if array.ndim else array[()])
+    if isinstance(value, list | tuple | range):
+        return [plain(each) for each in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

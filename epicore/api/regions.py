@@ -22,7 +22,7 @@ from epicore.report.overview.section import Section
 from epicore.report.regions import summary as comparison
 from epicore.report.regions import trends as words
 from epicore.report.regions.pictures import region_map
-from epicore.report.regions.places import CREDITS, find_atlas
+from epicore.report.regions.places import CREDITS, Atlas, find_atlas
 from epicore.report.tables import Table
 from epicore.study import Study
 
@@ -45,10 +45,11 @@ class Trends(StudyResult, RegionTrends):
     _title = "Where it is growing"
 
     def _summary(self) -> Section:
-        shown = words.shown_table(self.study, self)
+        label = atlas.label if (atlas := self._atlas()) else str
+        shown = words.shown_table(self.study, self, label)
         rows = [[_number_text(cell) for cell in row] for row in shown.rows]
         return Section(
-            words.headline(self.study, self),
+            words.headline(self.study, self, label),
             tables=[Table(shown.columns, rows)],
             method=words.method_sentence(self.study, self),
         )
@@ -56,10 +57,13 @@ class Trends(StudyResult, RegionTrends):
     def _frame(self) -> "pd.DataFrame":
         return frame_of(words.trends_table(self))
 
-    def _pictures(self) -> str:
+    def _atlas(self) -> Atlas | None:
         assert self.study.file.data
         within = tuple(map(str, self.study.file.data.where.values()))
-        if (atlas := find_atlas(tuple(each.name for each in self.regions), within)) is None:
+        return find_atlas(tuple(each.name for each in self.regions), within)
+
+    def _pictures(self) -> str:
+        if (atlas := self._atlas()) is None:
             return ""
         picture = region_map(self.study, self, atlas, words.headline(self.study, self, atlas.label))
         return f'<style>{MAP_STYLE}</style>{picture}<p class="epi-note">Outlines: {literal(CREDITS[atlas.name])}.</p>'

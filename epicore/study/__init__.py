@@ -4,7 +4,7 @@
 - `build` checks them against the data and the model. It draws on `observations`, `groups`, `group_data`, `inputs`,
   `disease`, `serosurvey` and `notes`. `scenario_checks` stands apart, since the pages keep faulty scenarios.
 - `load`, `save`, `package` and `examples` move a study to and from disk.
-- `revise`, `switch` and `regroup` make another study from one, and `suggestion` makes a first one from data alone.
+- `revise`, `switch`, `regroup` and `line_list` make another study from one. `suggestion` makes one from data alone.
 """
 
 from epicore.observation import Observation, reported_name

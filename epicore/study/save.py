@@ -3,13 +3,11 @@
 import hashlib
 from pathlib import Path
 
-import numpy as np
 import tomli_w
 
-from epicore.data import counts_only, holds_cases
 from epicore.errors import InputError
 from epicore.model import builtin_names
-from epicore.study.build import build_study, read_options
+from epicore.study.line_list import on_counts_only
 from epicore.study.package import SUFFIX, is_bundled, pack, portable_table
 from epicore.study.study import Study
 
@@ -18,10 +16,14 @@ def save_study(study: Study, path: Path, *, whole_file: bool = False) -> None:
     """Only the file at `path` is ever replaced. Of a line list only the counts are written, unless `whole_file`."""
     if path.suffix.lower() not in (".toml", SUFFIX):
         raise InputError(f"A study cannot be saved as {path.name}. End the file's name with .toml or {SUFFIX}.")
-    study = study if whole_file else _without_rows(study)
+    if (saved := study if whole_file else on_counts_only(study)) is None:
+        raise InputError(
+            "This study needs more of its line list than the counts by date, such as each case's group. Count the rows "
+            "yourself first, or pass whole_file=True to save every row."
+        )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pack(study) if path.suffix.lower() == SUFFIX else _study_file(study, path))
+        path.write_bytes(pack(saved) if path.suffix.lower() == SUFFIX else _study_file(saved, path))
     except OSError as error:
         raise InputError(f"Cannot write {error.filename or path}: {error.strerror}.") from None
 
@@ -50,32 +52,3 @@ def _write_beside(path: Path, name: str, content: bytes) -> str:
         if file.is_file() and file.read_bytes() == content:
             return file.name
     raise InputError(f"{wanted} and {marked.name} both exist, and hold something else. Save to another folder.")
-
-
-def _without_rows(study: Study) -> Study:
-    """The same study on a line list's counts, so that no one's details are passed on unasked."""
-    source, data = study.source, study.file.data
-    if not (source and data and holds_cases(source, read_options(data))):
-        return study
-    table = study.table()
-    try:
-        if reduced := counts_only(source, read_options(data)):
-            counts, options = reduced
-            window = {key: table["data"][key] for key in ("start", "end") if key in table["data"]}
-            table["data"] = {"source": counts.name, **options.model_dump(exclude_defaults=True), **window}
-            counted = build_study(table, model=study.model, source=counts)
-            if _same_counts(study, counted):
-                return counted
-    except InputError:
-        pass
-    raise InputError(
-        "This study needs more of its line list than the counts by date, such as each case's group. Count the rows "
-        "yourself first, or pass whole_file=True to save every row."
-    )
-
-
-def _same_counts(one: Study, other: Study) -> bool:
-    return len(one.observations) == len(other.observations) and all(
-        np.array_equal(a.values, b.values, equal_nan=True)
-        for a, b in zip(one.observations, other.observations, strict=True)
-    )

@@ -52,9 +52,9 @@ def test_another_engine_version_computes_again(counted, monkeypatch):
 def test_a_fit_survives_a_restart():
     result = fit(observed({"cases": curve().round()}))
     script = """
-import epicore
+from epicore.analysis.fitting.fit import fit
 from tests.outbreaks import curve, observed
-print(epicore.fit.peek(observed({"cases": curve().round()})).objective)
+print(fit.peek(observed({"cases": curve().round()})).objective)
 """
     assert (
         float(subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout)
