@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -82,7 +82,7 @@ class Study(Displayed, studies.Study):
             set_disease(study, table, _merged(_kept_of_disease(table, disease), disease) if disease else None)
         if source and "data" in table and "end" not in changes["data"] and _runs_to_last_row(study):
             table["data"].pop("end", None)
-        return _checked(revise_suggested(study, _merged(table, changes), source))
+        return _checked(_named_for_its_region(revise_suggested(study, _merged(table, changes), source), self, tables))
 
     @public
     def save(self, path: str | os.PathLike[str], *, whole_file: bool = False) -> None:
@@ -207,6 +207,18 @@ def _kept_of_disease(table: Tables, change: Any) -> Tables:
         raise InputError(f"disease should be a name or a dict like the [disease] table, not {change!r:.60}.")
     before = table.get("disease", {})
     return before if change.get("name", before.get("name")) == before.get("name") else {}
+
+
+def _named_for_its_region(study: studies.Study, before: studies.Study, asked: Mapping[str, Any]) -> studies.Study:
+    """A study that has moved to another region must not keep the old one's name, or its population unnoticed."""
+    old, new = (each.dataset and each.dataset.region for each in (before, study))
+    if not (old and new) or old == new:
+        return study
+    if study.file.population and "population" not in asked:
+        message = f"The population is still the {study.population:,.0f} of {old}. Give that of {new}."
+        warnings.warn(message, stacklevel=4)
+    title = study.title if "title" in asked else study.title.replace(old, new)
+    return replace(study, file=study.file.model_copy(update={"title": title}))
 
 
 def _runs_to_last_row(study: studies.Study) -> bool:

@@ -94,6 +94,15 @@ def test_newer_data_move_an_end_that_was_the_last_row(counts, own):
         assert timeline.date_at(timeline.times[-1]) == end
 
 
+def test_another_region_gets_its_own_name_and_population():
+    ohio = epicore.suggest_study("covid_us_states_weekly", "covid-19", region="Ohio")
+    iowa = ohio.revise(data={"region": "Iowa"})
+    assert iowa.title == "Iowa: new cases" and iowa.population == pytest.approx(3.19e6, rel=0.01)
+    with pytest.warns(UserWarning, match="still the 11,000,000 of Ohio") as caught:
+        ohio.revise(population=11e6).revise(data={"region": "Iowa"})
+    assert caught[0].filename == __file__
+
+
 def test_another_model_says_what_it_dropped(study):
     with pytest.warns(UserWarning, match="R0.* dropped"):
         assert study.revise(model="seir").model.name == epicore.load_model("seir").name
