@@ -26,6 +26,7 @@ import platformdirs
 from numba.core import caching, compiler, config, serialize
 from numba.core.base import BaseContext
 from numba.core.codegen import Codegen
+from numba.core.runtime import rtsys
 
 _CHECKSUM_BYTES = 32
 _log = logging.getLogger(__name__)
@@ -128,7 +129,8 @@ class _MachineCodeCache(caching.NullCache):
         return f"{self._prefix}-{_short_hash((versions, codegen.magic_tuple(), config.BOUNDSCHECK, arguments))}.nbc"
 
     def load_overload(self, sig: tuple[numba.types.Type, ...], target_context: BaseContext) -> Any:
-        target_context.refresh()
+        # Machine code needs only numba's runtime. Numba's own cache also loads all that the compiler needs, in 0.3 s.
+        rtsys.initialize(target_context)
         for folder in self._folders:
             try:
                 content = (folder / self._file_name(sig, target_context.codegen())).read_bytes()

@@ -63,6 +63,28 @@ def test_a_full_queue_refuses_new_work_but_not_work_that_it_holds(queue):
     assert finished(queue.submit("d", gate)).result == "result"
 
 
+def test_a_job_that_nobody_waits_for_goes_last_and_gives_up_its_place_when_the_queue_is_full(monkeypatch):
+    queue, gate, order = JobQueue(threads=1, capacity=4), Gate(), []
+    assert not queue.submit("running", gate).is_queued and gate.started.wait(LONG_ENOUGH)
+    left = {
+        key: queue.submit(key, lambda progress, key=key: order.append(key)) for key in ("dropped", "left", "awaited")
+    }
+    monkeypatch.setattr(jobs.Job, "is_wanted", property(lambda job: job not in (left["dropped"], left["left"])))
+    assert queue.submit("new", lambda progress: order.append("new")).is_queued
+    gate.open.set()
+    finished(left["left"])
+    assert order == ["awaited", "new", "left"] and isinstance(finished(left["dropped"]).error, Cancelled)
+
+
+def test_a_job_pauses_while_a_page_is_drawn_but_not_while_that_page_waits_for_it(queue, monkeypatch):
+    monkeypatch.setattr(jobs, "GIVING_WAY_SECONDS", LONG_ENOUGH)
+    with jobs.FOREGROUND.drawing():
+        job = queue.submit("key", lambda progress: 1)
+        assert not job.done.wait(0.1)
+        with jobs.FOREGROUND.drawing(False):
+            assert finished(job).result == 1
+
+
 def test_only_the_latest_results_are_remembered(queue):
     for key in "abcdef":
         finished(queue.submit(key, lambda progress: 1))

@@ -4,8 +4,9 @@ Symmetric matrices are kept as LAPACK keeps an upper triangle: bands × columns,
 """
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
+from epicore.analysis.transmission.kernels import solve_banded_many
 from epicore.arrays import Floats, Ints
 
 
@@ -37,8 +38,8 @@ class SparsePattern:
         self._products.data = data[self._left] * data[self._right]
 
     def gram(self, weights: Floats) -> Floats:
-        """Xᵀ diag(weights) X, in bands."""
-        return (self._products @ weights).reshape(self.bands, -1)
+        """Xᵀ diag(weights) X, in bands. Where `weights` has columns, a last axis runs over them."""
+        return (self._products @ weights).reshape(self.bands, -1, *weights.shape[1:])
 
 
 def bands_of(matrix: sparse.csr_array, bands: int) -> Floats:
@@ -49,16 +50,15 @@ def bands_of(matrix: sparse.csr_array, bands: int) -> Floats:
 
 
 def solve_penalised(gram: Floats, penalty: Floats, strengths: Floats, right: Floats) -> tuple[Floats, Floats]:
-    """For gram + strength × penalty at each strength: the solutions as columns, and the log-determinants.
+    """Solve gram + strength × penalty for several grams, each with its own right side and its own row of strengths.
 
-    Both are NaN where rounding has made the matrix singular.
+    The last axis of `gram` and `right` runs over the grams. Returns the solutions as columns, for each gram's strengths
+    in turn, and the log-determinants, shaped as `strengths`. Both are NaN where rounding has made a matrix singular.
     """
-    # Read backwards, an upper triangle is a lower one, which LAPACK factorises faster.
-    systems = gram[::-1, ::-1].T + strengths[:, None, None] * penalty[::-1, ::-1].T
-    solutions, diagonals = np.full((2, len(strengths), len(right)), np.nan)
-    backwards = right[::-1].copy()
-    for at, system in enumerate(systems):
-        factor, solution, failed = linalg.lapack.dpbsv(system.T, backwards, lower=1, overwrite_ab=1)
-        if not failed:
-            solutions[at], diagonals[at] = solution, factor[0]
-    return solutions[:, ::-1].T, 2 * np.log(diagonals).sum(axis=1)
+    # Read backwards, an upper triangle is a lower one.
+    lower_gram, lower_penalty = gram[::-1, ::-1].transpose(1, 0, 2), penalty[::-1, ::-1].T
+    systems = np.multiply(lower_penalty[:, :, None, None], strengths, order="C")
+    systems += lower_gram[..., None]
+    solutions = np.repeat(right[::-1], strengths.shape[1], axis=1)
+    solve_banded_many(systems.reshape(*lower_penalty.shape, -1), solutions)
+    return solutions[::-1], np.log(systems[:, 0]).sum(axis=0)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from epicore.analysis.transmission.kernels import convolve_rows
 from epicore.analysis.transmission.smoothing import Smooth
 from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.arrays import Floats
@@ -19,7 +20,6 @@ BEND = 0.008  # past the last report, how far the daily growth rate may wander i
 _FAINTEST = 0.15  # swings that the delay leaves with less of their power than this are not restored in full
 _DAMPING = 0.8
 _MOST_STEPS = 2500
-_BLOCK = 16  # outputs of a convolution that one row of a matrix product gives
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def infections_behind(
 
     wanted = slice(earlier, earlier + before + 1)
     infections = _deconvolved(series, counted)[:, : wanted.stop]
-    pressure = _Convolution(passed_on)(infections[:, wanted.start - passed_on.shape[1] + 1 :])
+    pressure = _convolved(infections[:, wanted.start - passed_on.shape[1] + 1 :], passed_on)
     return Infections(times[wanted], infections[:, wanted], infections[:, wanted] / pressure)
 
 
@@ -84,8 +84,8 @@ def _deconvolved(series: Floats, delays: Floats) -> Floats:
     lead = int(medians.max())
     aligned = np.zeros((draws, delays.shape[1] + lead - medians.min()))
     np.put_along_axis(aligned, (lead - medians)[:, None] + np.arange(delays.shape[1]), delays, axis=1)
-    aligned = aligned[:, : np.flatnonzero(aligned.any(axis=0))[-1] + 1]
-    width, blurred = aligned.shape[1], _Convolution(aligned)
+    aligned = aligned[:, : np.flatnonzero(aligned.any(axis=0))[-1] + 1].copy()
+    width = aligned.shape[1]
     size = fft.next_fast_len(steps + 2 * width, True)
     # A misfit is a small correction, for which single precision is ample and twice as quick.
     blur = fft.rfft(np.roll(np.pad(aligned.astype(np.float32), ((0, 0), (0, size - width))), -lead, axis=1))
@@ -93,28 +93,19 @@ def _deconvolved(series: Floats, delays: Floats) -> Floats:
     first, stop = width - 1 - lead, steps - lead
     # Where the delay reaches past the grid, the misfit goes round from its last value to its first.
     way_round = np.linspace(0, 1, size - (stop - first) + 2, dtype=np.float32)[1:-1]
+    series = np.ascontiguousarray(series)
     moved, misfit = series.copy(), np.empty((draws, size), np.float32)
     for _ in range(SHARPENINGS):
-        known = np.log(series[:, first:stop] / blurred(moved), out=misfit[:, first:stop], dtype=np.float32)
+        ratios = series[:, first:stop] / _convolved(moved, aligned)
+        known = np.log(ratios, out=misfit[:, first:stop], dtype=np.float32)
         beyond = known[:, -1:] + (known[:, :1] - known[:, -1:]) * way_round
         misfit[:, stop:], misfit[:, :first] = beyond[:, : size - stop], beyond[:, size - stop :]
         moved *= np.exp(np.clip(fft.irfft(sharpen * fft.rfft(misfit), size)[:, :steps], -1, 1))
     return sliding_window_view(moved, steps - lead, axis=1)[np.arange(draws), medians]
 
 
-class _Convolution:
-    """Convolves each row of an array with its own weights, where they overlap in full.
-
-    Matrix products do it for all draws at once. Unlike a Fourier transform, they keep small values beside large exact.
-    """
-
-    def __init__(self, weights: Floats) -> None:
-        self._width = weights.shape[1]
-        padded = np.pad(weights, ((0, 0), (_BLOCK - 1, _BLOCK - 1)))
-        self._toeplitz = np.ascontiguousarray(sliding_window_view(padded, _BLOCK, axis=1)[:, ::-1])
-
-    def __call__(self, values: Floats) -> Floats:
-        count = values.shape[1] - self._width + 1
-        padded = np.pad(values, ((0, 0), (0, -count % _BLOCK)))
-        windows = sliding_window_view(padded, self._width + _BLOCK - 1, axis=1)[:, ::_BLOCK]
-        return (np.ascontiguousarray(windows) @ self._toeplitz).reshape(len(values), -1)[:, :count]
+def _convolved(values: Floats, weights: Floats) -> Floats:
+    """Row by row, where they overlap in full."""
+    sums = np.zeros((len(values), values.shape[1] - weights.shape[1] + 1))
+    convolve_rows(np.ascontiguousarray(values), np.ascontiguousarray(weights), sums)
+    return sums

@@ -182,7 +182,7 @@ class _Spline:
         for _ in range(iterations):
             mean = self._linearise()
             weights = self._weights(mean, noise.scatter) / noise.scale
-            strength = self._strength(days, weights * mean**2)
+            strength = self._strength(days, weights @ mean**2)
             factor = linalg.cholesky_banded(self.slopes.gram(weights) + strength * self.penalty_bands)
             score = self.slopes.transposed @ (weights * (self.values - mean))
             score -= strength * (self.penalty @ self.coefficients)
@@ -197,22 +197,22 @@ class _Spline:
         mean = self._linearise()
         working = self.values - mean + self.slopes.matrix @ self.coefficients
         freedom, rank = max(self.real.sum() - _ORDER, 1), self.differences.shape[0]
-        best = (np.inf, float(candidates[0]), _Noise())
-        for scatter in _SCATTERS:
-            weights = self._weights(mean, scatter)
-            gram, score = self.slopes.gram(weights), self.slopes.transposed @ (weights * working)
-            strengths = self._strength(candidates, weights * mean**2)
-            coefficients, log_determinants = solve_penalised(gram, self.penalty_bands, strengths, score)
-            misfit = weights @ np.square(working[:, None] - self.slopes.matrix @ coefficients)
-            misfit += strengths * np.square(self.differences @ coefficients).sum(axis=0)
-            # Whole counts scatter at least as Poisson's law says; other values may be exact.
-            scales = np.maximum(misfit / freedom, 1.0 if self.whole else 1e-4 * min(1.0, self.values.max()))
-            costs = freedom * np.log(scales) + misfit / scales - np.log(weights[self.real]).sum()
-            costs += log_determinants - rank * np.log(strengths)
-            at = int(np.argmin(np.where(np.isnan(costs), np.inf, costs)))
-            if costs[at] < best[0]:
-                best = (costs[at], float(candidates[at]), _Noise(float(scales[at]), scatter))
-        return best[1:]
+        # Every scatter is tried with every candidate at once: `weights` has a column for each scatter.
+        weights = np.column_stack([self._weights(mean, scatter) for scatter in _SCATTERS])
+        gram, score = self.slopes.gram(weights), self.slopes.transposed @ (weights * working[:, None])
+        strengths = self._strength(candidates, (mean**2 @ weights)[:, None])
+        coefficients, log_determinants = solve_penalised(gram, self.penalty_bands, strengths, score)
+        squares = np.square(working[:, None] - self.slopes.matrix @ coefficients).reshape(-1, *strengths.shape)
+        misfit = np.einsum("rs,rsc->sc", weights, squares)
+        misfit += strengths * np.square(self.differences @ coefficients).sum(axis=0).reshape(strengths.shape)
+        # Whole counts scatter at least as Poisson's law says; other values may be exact.
+        scales = np.maximum(misfit / freedom, 1.0 if self.whole else 1e-4 * min(1.0, self.values.max()))
+        costs = freedom * np.log(scales) + misfit / scales - np.log(weights[self.real]).sum(axis=0)[:, None]
+        costs += log_determinants - rank * np.log(strengths)
+        if not np.isfinite(costs).any():
+            return float(candidates[0]), _Noise()
+        scatter, candidate = np.unravel_index(np.nanargmin(costs), costs.shape)
+        return float(candidates[candidate]), _Noise(float(scales[scatter, candidate]), _SCATTERS[scatter])
 
     def find_weekdays(self, noise: _Noise) -> None:
         """Each weekday's factor, from its reports against the week around them, shrunk by what chance could do."""
@@ -255,9 +255,9 @@ class _Spline:
         return self.trust / (mean + np.where(self.real, scatter, 4.0) * mean**2)
 
     def _strength(self, days: float | Floats, information: Floats) -> Floats:
-        """The penalty that smooths over `days` where the data are as informative as on average."""
+        """The penalty that smooths over `days`, where data with this `information` in all have their average share."""
         bandwidth = np.asarray(days) / (_WINDOWS_A_BANDWIDTH * self.basis.step)
-        return information.sum() / self.basis.pieces * bandwidth ** (2 * _ORDER)
+        return information / self.basis.pieces * bandwidth ** (2 * _ORDER)
 
 
 def distance_to_reports(reports: Reports, times: Floats) -> Floats:
