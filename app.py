@@ -10,7 +10,10 @@ if __name__ == "__main__":
 
     run_app()
 else:
-    from pages.parts.server import check_sign_in, lifespan
+    from starlette.middleware import Middleware
+
+    from pages.parts.server.plotly_script import PlotlyScript
+    from pages.parts.server.start import check_sign_in, lifespan
 
     check_sign_in()
-    app = st.App(__file__, lifespan=lifespan)
+    app = st.App(__file__, lifespan=lifespan, middleware=[Middleware(PlotlyScript)])

@@ -1,5 +1,6 @@
 """What the server asks of the network, and which names it answers to."""
 
+import gzip
 import http.client
 import json
 import subprocess
@@ -8,9 +9,11 @@ from contextlib import closing
 from urllib.parse import urlparse
 
 import pytest
+from plotly.offline import get_plotlyjs
 
 from epicore.paths import APP_ROOT
-from pages.parts import server
+from pages.parts.server import plotly_script
+from pages.parts.server import start as server
 from tests.browser.driver import serving
 
 # Stand-ins record every attempt to leave the machine, and refuse it. Nothing listens: in place of the server run the
@@ -64,7 +67,14 @@ def test_the_stand_ins_catch_streamlits_lookup_where_our_start_up_is_skipped():
     assert start(APP_ROOT / "app.py", "unguarded")["attempts"]
 
 
-def test_a_private_server_refuses_a_name_that_is_not_its_own(tmp_path):
+def get(address, path, name):
+    with closing(http.client.HTTPConnection("127.0.0.1", urlparse(address).port, timeout=60)) as connection:
+        connection.request("GET", path, headers={"Host": name, "Accept-Encoding": "gzip"})
+        response = connection.getresponse()
+        return response.headers, response.read()
+
+
+def test_a_private_server_refuses_a_name_that_is_not_its_own_and_serves_plotly_itself(tmp_path):
     def handshake(address, name):
         headers = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
         headers |= {"Sec-WebSocket-Key": "A" * 22 + "==", "Host": name, "Origin": f"http://{name}"}
@@ -74,6 +84,11 @@ def test_a_private_server_refuses_a_name_that_is_not_its_own(tmp_path):
 
     with serving(tmp_path) as address:
         assert [handshake(address, name) for name in ("elsewhere.invalid", "localhost:1", "[::1]")] == [403, 101, 101]
+        assert plotly_script.ADDRESS in get(address, "/fit", "localhost")[0]["Link"]
+        (_, plain), (headers, packed) = (
+            get(address, f"/{plotly_script.ADDRESS}", each) for each in ("localhost", "epi")
+        )
+        assert gzip.decompress(packed) == plain == get_plotlyjs().encode() and headers["Content-Encoding"] == "gzip"
 
 
 @pytest.mark.parametrize(

@@ -123,11 +123,17 @@ def trends(
     series: str | None = None,
     as_of: When | None = None,
     populations: "Populations | None" = None,
+    seed: int = 0,
     progress: Progress = silent,
 ) -> Trends:
     """The trend and R of every region in the study's file. `populations` is by region: a dict, a table or its path."""
     found = region_trends(
-        study, output=series, as_of=moment(as_of, "as_of"), populations=_sizes(populations), progress=progress
+        study,
+        output=series,
+        as_of=moment(as_of, "as_of"),
+        populations=_sizes(populations),
+        seed=seed,
+        progress=progress,
     )
     return Trends._of(found, study=study)
 

@@ -5,19 +5,11 @@ Release 0.1.0 stored every upload whole. An upgrade must lose nothing, so it lea
 
 from dataclasses import replace
 
-import numpy as np
-
-from epicore.data import counts_only, holds_cases
 from epicore.errors import InputError
 from epicore.store.saved import save_study, saved_studies
 from epicore.store.uploads import delete_upload
 from epicore.store.views import View, load_view
-from epicore.study import Study, build_study
-from epicore.study.build import read_options
-
-
-def holds_line_list(study: Study) -> bool:
-    return bool(study.source and study.file.data and holds_cases(study.source, read_options(study.file.data)))
+from epicore.study.line_list import on_counts_only
 
 
 def keep_only_counts(owner: str, view: View) -> tuple[View, bool]:
@@ -35,21 +27,6 @@ def keep_only_counts(owner: str, view: View) -> tuple[View, bool]:
 
 
 def _reduced(view: View) -> View:
-    study, table = view.study, view.study.table()
-    if not (study.source and study.file.data and (found := counts_only(study.source, read_options(study.file.data)))):
-        return view
-    counts, options = found
-    window = {key: table["data"][key] for key in ("start", "end") if key in table["data"]}
-    table["data"] = {"source": counts.name, **options.model_dump(exclude_defaults=True), **window}
-    try:
-        reduced = build_study(table, model=study.model, source=counts)
-    except InputError:
-        reduced = None
-    if reduced is None or not _observes_the_same(study, reduced):
+    if (study := on_counts_only(view.study)) is None:
         raise InputError("This study uses more of the line list than its counts by date, so nothing was changed.")
-    return replace(view, study=reduced)
-
-
-def _observes_the_same(one: Study, other: Study) -> bool:
-    values = ([each.values for each in study.observations] for study in (one, other))
-    return np.array_equal(*values, equal_nan=True)
+    return replace(view, study=study)

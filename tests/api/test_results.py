@@ -22,7 +22,7 @@ HOSTILE = "<img src=x onerror=alert(1)>"
 FUNCTIONS = {"data": "read_data", "diseases": "list_diseases", "suggest": "suggest_study", "noise": "noise_study"}
 FUNCTIONS |= {"scenario": "scenarios", "report": "briefing", "app": None, "prepare": None, "store": None}
 # Flags that are about printing and files, which a result's own methods replace.
-NOT_OPTIONS = {"path", "file", "as_json", "output", "out", "context", "location", "target", "first_horizon"}
+NOT_OPTIONS = {"path", "file", "as_json", "output", "out", "rt", "context", "location", "target", "first_horizon"}
 
 
 def test_type_checkers_see_every_public_name_where_it_is_loaded_from():

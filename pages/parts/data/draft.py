@@ -14,12 +14,12 @@ from epicore.data.counts_only import ON_COUNTS
 from epicore.errors import EpicoreError, InputError
 from epicore.schema import validate
 from epicore.store.held import held, hold, release
-from epicore.store.line_lists import holds_line_list
 from epicore.store.uploads import delete_upload
 from epicore.store.views import View, digest
 from epicore.study import Study, revise
 from epicore.study.build import read_options, read_study_data
 from epicore.study.file import DataTable, set_population
+from epicore.study.line_list import holds_line_list
 from epicore.study.suggestion.resuggest import revise_suggested, set_disease
 from epicore.study.suggestion.suggest import suggest_study
 from pages.parts.shell import session

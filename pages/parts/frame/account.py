@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts.server import is_sign_in_required
+from pages.parts.server.start import is_sign_in_required
 from pages.parts.shell.owner import person
 from pages.parts.shell.text import plain
 

@@ -9,9 +9,8 @@ from typing import Any
 import streamlit as st
 
 from epicore.errors import EpicoreError
-from epicore.store import line_lists
 from epicore.store.views import View, has_view, load_view, save_view
-from epicore.study import Study, revise
+from epicore.study import Study, line_list, revise
 from epicore.study.examples import examples, load_example
 from pages.parts.shell.owner import owner
 from pages.parts.shell.text import plain
@@ -74,7 +73,7 @@ def holds_line_list() -> bool:
     study, state = current_study(), st.session_state
     reading = (study.source and study.source.content_hash, study.file.data)
     if state.get("line_list_check", (None,))[0] != reading:
-        state.line_list_check = (reading, line_lists.holds_line_list(study))
+        state.line_list_check = (reading, line_list.holds_line_list(study))
     return state.line_list_check[1]
 
 

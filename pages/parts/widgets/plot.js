@@ -16,15 +16,10 @@ const TEMPLATE = {
 };
 const CONFIG = { displayModeBar: false, showTips: false };
 
-async function load(address) {
-  // The server gives no lifetime for the file, but its address holds the version.
-  const answer = await fetch(address, { cache: "force-cache" });
-  if (!answer.ok) throw new Error(`status ${answer.status}`);
-  const src = URL.createObjectURL(await answer.blob());
+async function load(src) {
   await new Promise((onload, onerror) => {
     document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }));
   });
-  URL.revokeObjectURL(src);
   return window.Plotly;
 }
 

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import plotly
 import streamlit as st
 from plotly.utils import PlotlyJSONEncoder
-from streamlit.components import v1, v2
+from streamlit.components import v2
 
 from epicore.report.charts import Chart
 from epicore.report.svg import can_draw, svg
+from pages.parts.server.plotly_script import ADDRESS
 
 # A browser takes a second or two to load Plotly. Until then a still picture of the chart stands in.
 LOADING_SECONDS, USUAL_WIDTH = 2.0, 860
@@ -36,24 +36,15 @@ class _Encoder(PlotlyJSONEncoder):
 
 def load_plotly() -> None:
     """Have the browser start on Plotly's script, which takes it a while, before the server has a chart to send."""
-    _component(data=json.dumps({"address": _plotly_address()}).encode(), key="plotly", height=0)
-
-
-def _plotly_address() -> str:
-    state = st.session_state
-    if "plotly_address" not in state:
-        # Declaring the folder makes Streamlit serve Plotly's own copy of its script, so no page needs the internet.
-        served = v1.declare_component("plotly", path=Path(plotly.__file__).with_name("package_data"))
-        state.plotly_address = f"component/{served.name}/plotly.min.js?v={plotly.__version__}"
-        state.plotly_asked = time.monotonic()
-    return state.plotly_address
+    st.session_state.setdefault("plotly_asked", time.monotonic())
+    _component(data=json.dumps({"address": ADDRESS}).encode(), key="plotly", height=0)
 
 
 def plot(chart: Chart, key: str) -> None:
     """Draw the chart alone. A later call with the same `key` updates it in place."""
     state, height = st.session_state, chart.layout["height"]
-    content = {"address": _plotly_address(), "title": chart.title, "figure": chart.figure()}
+    content = {"address": ADDRESS, "title": chart.title, "figure": chart.figure()}
     content["description"] = chart.description()
-    if time.monotonic() < state.plotly_asked + LOADING_SECONDS and can_draw(chart):
+    if time.monotonic() < state.get("plotly_asked", 0) + LOADING_SECONDS and can_draw(chart):
         content["still"] = svg(chart, f"still-{zlib.crc32(key.encode())}", USUAL_WIDTH, height - 68)
     _component(data=json.dumps(content, cls=_Encoder, separators=(",", ":")).encode(), key=key, height=height)
