@@ -1,36 +1,50 @@
 """Expressions as immutable graphs, with exact derivatives.
 
-Equal subexpressions are equal nodes, so one walk visits each once. That is all the common-subexpression
+Equal subexpressions are one node, so one walk visits each once. That is all the common-subexpression
 elimination the compiler needs.
 """
 
 import hashlib
 import math
+import threading
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 T = TypeVar("T")
+_nodes: "WeakValueDictionary[bytes, Expr]" = WeakValueDictionary()
+_adding_node = threading.Lock()
 
 
 class Expr:
-    """`op` is "number" or "name", with a `value`, or a key of `NUMERIC`, with `args`."""
+    """`op` is "number" or "name", with a `value`, or a key of `NUMERIC`, with `args`.
 
-    __slots__ = ("args", "depth", "digest", "op", "size", "value")
+    Building an expression that exists gives that very node, so nodes are compared and hashed by identity, which is fast.
+    """
 
-    def __init__(self, op: str, args: tuple["Expr", ...] = (), value: Any = None) -> None:
-        self.op, self.args, self.value = op, args, value
-        content = f"{op} {value!r} ".encode() + b"".join(arg.digest for arg in args)
-        self.digest: bytes = hashlib.blake2b(content, digest_size=16).digest()
-        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
-        self.size: int = 1 + sum(arg.size for arg in args)
+    __slots__ = ("__weakref__", "args", "depth", "digest", "op", "size", "value")
+    op: str
+    args: tuple["Expr", ...]
+    value: Any
+    digest: bytes  # of the content, and so the same in every process
+    depth: int
+    size: int
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Expr) and self.digest == other.digest
+    def __new__(cls, op: str, args: tuple["Expr", ...] = (), value: Any = None) -> "Expr":
+        content = f"{op} {value!r} ".encode() + b"".join([arg.digest for arg in args])
+        digest = hashlib.blake2b(content, digest_size=16).digest()
+        if node := _nodes.get(digest):
+            return node
+        node = super().__new__(cls)
+        node.op, node.args, node.value, node.digest = op, args, value, digest
+        node.depth, node.size = 1 + max([0, *(arg.depth for arg in args)]), 1 + sum([arg.size for arg in args])
+        with _adding_node:
+            return _nodes.setdefault(digest, node)
 
-    def __hash__(self) -> int:
-        return hash(self.digest)
+    def __reduce__(self) -> tuple[type["Expr"], tuple[str, tuple["Expr", ...], Any]]:
+        return Expr, (self.op, self.args, self.value)
 
     def __repr__(self) -> str:
         return f"{self.op}({', '.join(map(repr, self.args))})" if self.args else str(self.value)
@@ -136,7 +150,10 @@ def fold(roots: Iterable[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
 
 
 def names_in(*roots: Expr) -> set[str]:
-    return {node.value for node in walk(roots) if node.op == "name"}
+    seen, layer = set(roots), set(roots)
+    while layer := {arg for node in layer for arg in node.args} - seen:
+        seen |= layer
+    return {node.value for node in seen if node.op == "name"}
 
 
 _SIMPLIFYING: Mapping[str, Callable[..., Expr]] = {

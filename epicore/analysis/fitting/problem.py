@@ -7,7 +7,7 @@ import numpy as np
 
 from epicore.analysis.fitting.late_rows import late_rows
 from epicore.analysis.simulation.deterministic import smallest_count, value_table
-from epicore.arrays import Floats
+from epicore.arrays import Bools, Floats
 from epicore.errors import ComputationError, InputError
 from epicore.model.expression import Expr, evaluate, gradients, names_in
 from epicore.model.ranges import prior_score
@@ -65,6 +65,11 @@ class Problem:
 
     def precise(self) -> "Problem":
         return replace(self, settings=replace(self.settings, tolerance=FINAL_TOLERANCE))
+
+    def only(self, moving: Bools) -> "Problem":
+        """The problem with just these parameters free, which spares the others' sensitivities."""
+        free = tuple(key for key, moves in zip(self.names, moving, strict=True) if moves)
+        return replace(self, system=replace(self.system, free=free), lower=self.lower[moving], upper=self.upper[moving])
 
     def predict(
         self,
@@ -164,9 +169,8 @@ class Problem:
         extra = [(np.array([MARGIN]), np.array([steep]))] * len(self.system.positive)
         scores = np.zeros((1, len(self.system.priors))) if prior_scores is None else prior_scores
         extra += [(column, np.array([self.prior_weight])) for column in scores.T]
-        for value, weight in [*extra, *([target] if target else [])]:
-            seen, weighed = _append(seen, value), _append(weighed, weight)
-        return seen, weighed
+        extra += [target] if target else []
+        return _appended(seen, [value for value, _ in extra]), _appended(weighed, [weight for _, weight in extra])
 
 
 def overwrite(out: Outcomes, rows: np.ndarray, fresh: Outcomes) -> None:
@@ -178,9 +182,14 @@ def _select(tasks: Tasks, rows: np.ndarray) -> Tasks:
     return Tasks(*(table[rows] if len(table) > 1 else table for table in tasks))
 
 
-def _append(table: Floats, column: Floats) -> Floats:
-    count = max(len(table), len(column))
-    return np.column_stack([np.broadcast_to(table, (count, table.shape[1])), np.broadcast_to(column, count)])
+def _appended(table: Floats, columns: list[Floats]) -> Floats:
+    """The table, or any column, may have one row that serves all fits."""
+    width = table.shape[1]
+    joined = np.empty((max(map(len, [table, *columns])), width + len(columns)))
+    joined[:, :width] = table
+    for at, column in enumerate(columns):
+        joined[:, width + at] = column
+    return joined
 
 
 def make_problem(study: Study) -> Problem:

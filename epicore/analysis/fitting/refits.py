@@ -114,6 +114,10 @@ class Refitter:
             self.study, {key: each for key, each in scores.items() if key in self.study.assumptions}
         )
 
+    def _prior_scores(self, scores: Mapping[str, Floats], count: int) -> Floats | None:
+        priors = [scores.get(each.name, np.zeros(count)) for each in self.study.priors]
+        return np.column_stack(priors) if priors else None
+
     def _solve(
         self,
         starts: Floats,
@@ -123,13 +127,12 @@ class Refitter:
         held: Bools | bool = False,
     ) -> Outcomes:
         """`scores` place the assumptions and the priors. The parameters that `held` marks stay where they start."""
-        priors = [scores.get(each.name, np.zeros(len(starts))) for each in self.study.priors]
         return self.problem.solve(
             starts,
             data=data,
             weights=weights,
             assumed=self._assumed(scores),
-            prior_scores=np.column_stack(priors) if priors else None,
+            prior_scores=self._prior_scores(scores, len(starts)),
             lower=np.where(held, starts, self.problem.lower),
             upper=np.where(held, starts, self.problem.upper),
             persist=False,
@@ -200,5 +203,14 @@ class Refitter:
         seeds = np.isin(self.problem.names, self.study.seeds)
         if not seeds.any():
             return points
-        out = self._solve(np.where(seeds, before, points), scores, weights=weights, held=~seeds)
-        return np.where(np.isfinite(out.cost)[:, None], out.estimates, points)
+        names, anchored = np.array(self.problem.names), points.copy()
+        out = self.problem.only(seeds).solve(
+            before[:, seeds],
+            weights=weights,
+            assumed=self._assumed(scores) | dict(zip(names[~seeds].tolist(), points[:, ~seeds].T, strict=True)),
+            prior_scores=self._prior_scores(scores, len(points)),
+            persist=False,
+            workers=self.workers,
+        )
+        anchored[:, seeds] = np.where(np.isfinite(out.cost)[:, None], out.estimates, points[:, seeds])
+        return anchored

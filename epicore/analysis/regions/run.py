@@ -6,6 +6,7 @@ from functools import partial
 
 from epicore.analysis.fitting.fit import Fit, fit
 from epicore.analysis.fitting.search import MAX_STARTS
+from epicore.analysis.nowcast.estimate import knows_delays
 from epicore.analysis.regions.plan import Batch, Region
 from epicore.data import Dataset
 from epicore.defaults import DEFAULT_STARTS
@@ -63,8 +64,8 @@ def fit_regions(
     """Each region as it is ready, with the fit that its study alone would get for this seed, or with its problem."""
     if not 1 <= starts <= MAX_STARTS:
         raise InputError(f"The number of starts must be between 1 and {MAX_STARTS:,}, not {starts:,}.")
-    # The longest go first, so that the cores finish together. No worker needs the file's bytes.
-    pairs = [(region, replace(region.study, source=None)) for region in regions if region.study]
+    # The longest go first, so that the cores finish together. 
+    pairs = [(region, _to_send(region.study)) for region in regions if region.study]
     pairs.sort(key=lambda pair: -pair[1].timeline.times[-1])
     work, studies = partial(_fit, starts=starts, seed=seed), [study for _, study in pairs]
     finished = as_finished(work, studies, workers, progress, "Fitting the regions", scheduler) if studies else ()
@@ -74,6 +75,11 @@ def fit_regions(
             do_not_keep()
         yield (replace(region, problem=result), None) if isinstance(result, str) else (region, result)
     yield from ((region, None) for region in regions if region.study is None)
+
+
+def _to_send(study: Study) -> Study:
+    """Only a nowcast reads the file again, so no other worker needs its bytes."""
+    return study if any(knows_delays(study, each) for each in study.observations) else replace(study, source=None)
 
 
 def _fit(study: Study, starts: int, seed: int) -> Fit | str:

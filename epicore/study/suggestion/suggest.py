@@ -102,7 +102,7 @@ def suggested_tables(
             key: each.as_counts(population) for key, each in dataset.series.items() if each.unit == "rate" and each.per
         }
         dataset = replace(dataset, series={**dataset.series, **counted})
-    rows = stretch_of(dataset, column, *days)
+    rows = stretch_of(dataset, column, days[0], max(min(days[1], _last_finished_day(dataset, column)), days[0]))
     own: Tables = {"population": float(population)} if population and population != dataset.population else {}
     fewest = population
     if not population or not fewest:
@@ -156,12 +156,17 @@ def wave_window(dataset: Dataset, column: str, wave: Wave, population: float | N
     start, end = (wave.start, wave.end) if closed or wave.end - wave.start <= 28 else wave.core
     start = min(start, _emergence(dataset, column, wave)) if not is_level else start
     if _is_under_way(dataset, wave):
-        # Rows that look unfinished would be fitted as a sudden fall in transmission.
-        doubtful = [each for each in dataset.findings if each.kind == "incomplete_end" and each.column == column]
-        end = dataset.days[max(-1 - sum(len(each.dates) for each in doubtful), -len(dataset.days))]
+        # Rows that look unfinished would be fitted as a sudden fall in transmission, unless a nowcast completes them.
+        revisions = dataset.column(column).revisions
+        end = dataset.days[-1] if revisions and len(revisions.days) > 1 else _last_finished_day(dataset, column)
     # A wave that has only just begun is fitted together with the rows before it.
     usable = dataset.days[(new_counts(dataset.column(column)) >= 0) & (dataset.days <= max(start, end))]
     return dataset.moment(usable[-FEWEST_ROWS:].min(initial=start)), dataset.moment(max(start, end))
+
+
+def _last_finished_day(dataset: Dataset, column: str) -> float:
+    doubtful = [each for each in dataset.findings if each.kind == "incomplete_end" and each.column == column]
+    return float(dataset.days[max(-1 - sum(len(each.dates) for each in doubtful), -len(dataset.days))])
 
 
 def _emergence(dataset: Dataset, column: str, wave: Wave) -> float:
