@@ -14,6 +14,7 @@ from epicore.solver.kernel import Kernel, compile_kernel
 from epicore.solver.system import System
 
 LARGEST_CHANGE = 0.4  # the share by which a step may drain or fill a compartment that is not small
+SMALL_MOVE = 2.0  # people; a step may always move so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ def compile_network(network: Network, parameters: tuple[str, ...]) -> CompiledNe
         for reaction in network.reactions
     ]
     # A single event takes work for every reaction, so a large network leaps sooner.
-    few_events = float(np.clip(64 / max(len(rates), 1), 4, 16))
+    few_events = float(np.clip(64 / max(len(rates), 1), SMALL_MOVE, 16))
     recorded = _system(states, parameters, network.recorded)
     return CompiledNetwork(
         coefficients=_kernel((), parameters, list(coefficients)),
@@ -117,7 +118,7 @@ def _pace(network: Network, changes: dict[str, list[Expr]], few_events: float) -
     """One over the time in which some compartment loses, or gains on balance, as many people as a step may move.
 
     `changes` holds each reaction's effect on each state, in people a day. Gains count only if a rate reads them.
-    A small compartment may move half of `few_events`, so that the reactions into and out of it do not leap.
+    A small compartment may move at most `few_events`, so that the reactions into and out of it do not leap.
     """
     read = names_in(*(reaction.rate for reaction in network.reactions))
     paces = []
@@ -125,5 +126,5 @@ def _pace(network: Network, changes: dict[str, list[Expr]], few_events: float) -
         speed = total(call("max", -change, ZERO) for change in changes[key])
         if key in read:
             speed = call("max", speed, total(changes[key]))
-        paces.append(speed / call("max", number(LARGEST_CHANGE) * name(key), number(few_events / 2)))
+        paces.append(speed / call("max", number(LARGEST_CHANGE) * name(key), number(max(few_events / 2, SMALL_MOVE))))
     return reduce(lambda a, b: call("max", a, b), paces, number(1e-300))

@@ -34,7 +34,7 @@ def choose_leaps(process: JumpProcess, h: Lanes) -> Mask:
     leaping = h < 0.0
     for j in range(process.n_reactions):
         expected = process.start_rates[j] * h
-        many = magnitude(expected) > few_events
+        many = magnitude(expected) > few_events * (1 + 1e-6)
         process.direction[j] = where(many, where(expected > 0.0, 1.0, -1.0), 0.0)
         leaping = leaping | many
     return leaping
@@ -134,6 +134,5 @@ def _within_supply(process: JumpProcess, reaction: int, direction: Lanes, count:
 
 @compiled
 def _apply_events(process: JumpProcess) -> None:
-    call_kernel(process.moved, broadcast(0.0), process.state, process.events, process.trial_state)
-    for i in range(process.n_states):
-        process.state[i] = process.trial_state[i]
+    """In place, as each state's new value needs no other state."""
+    call_kernel(process.moved, broadcast(0.0), process.state, process.events, process.state)

@@ -21,7 +21,7 @@ _adding_node = threading.Lock()
 class Expr:
     """`op` is "number" or "name", with a `value`, or a key of `NUMERIC`, with `args`.
 
-    Building an expression that exists gives that very node, so nodes are compared and hashed by identity, which is fast.
+    Building an expression that exists gives that very node, so nodes are compared and hashed by identity.
     """
 
     __slots__ = ("__weakref__", "args", "depth", "digest", "op", "size", "value")

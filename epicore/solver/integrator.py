@@ -54,7 +54,7 @@ def integrate(workspace: Workspace, with_sensitivities: bool, alive: Mask, out: 
         moving = alive
         while any_lane(moving):
             allowed, h, pieces = wanted_step, where(moving, end - t, 0.0), broadcast(1.0)
-            if workspace.depends_on_time:
+            if workspace.limits_steps:
                 evaluate(workspace, functions.longest_step, t, stop, y, y_next)
                 allowed = smaller(y_next[0], wanted_step)
             # As a branch, this lets the processor start on the next step before the last one's error is known.

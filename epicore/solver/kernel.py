@@ -8,13 +8,12 @@ from functools import lru_cache
 import llvmlite.binding as llvm
 from numba.core.registry import cpu_target
 
-from epicore.model import TIME
-from epicore.model.expression import ZERO, gradients, names_in
+from epicore.model.expression import ZERO, gradients
 from epicore.solver.emit import sensitivity_function, values_function
 from epicore.solver.fused_step import is_small, step_function
 from epicore.solver.instructions import DECLARATIONS
 from epicore.solver.system import System
-from epicore.solver.time_scales import longest_step
+from epicore.solver.time_scales import NO_LIMIT, longest_step
 from epicore.solver.workspace import Address, Functions, FusedSteps
 
 _compiling = threading.Lock()
@@ -24,7 +23,7 @@ _compiling = threading.Lock()
 class Kernel:
     functions: Functions
     engine: llvm.ExecutionEngine  # owns the machine code, so the addresses die with it
-    depends_on_time: bool
+    limits_steps: bool
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ def compile_kernel(system: System, stiff: bool) -> Kernel:
     """`stiff` adds the Jacobian, which only the stiff method needs and which is slow to compile for a large model."""
     penalties = [*system.positive, *system.priors, *(entry for row in system.target for entry in row)]
     partials = gradients(system.derivatives, system.states) if stiff else []
+    limit = longest_step(system.states, system.derivatives) if system.derivatives else NO_LIMIT
     # Each label is a field of `Functions`.
     code = [
         sensitivity_function("initial_with_sensitivities", system, system.initial, by_block=True),
@@ -47,10 +47,10 @@ def compile_kernel(system: System, stiff: bool) -> Kernel:
         sensitivity_function("outputs_with_sensitivities", system, system.outputs, by_block=False),
         sensitivity_function("penalties_with_sensitivities", system, penalties, by_block=False),
         values_function("jacobian", system, [row.get(key, ZERO) for row in partials for key in system.states]),
-        values_function("longest_step", system, [longest_step(system.derivatives)]),
+        values_function("longest_step", system, [limit]),
     ]
     addresses, engine = _compile(code, Functions._fields)
-    return Kernel(Functions(*addresses), engine, TIME in names_in(*system.derivatives))
+    return Kernel(Functions(*addresses), engine, limit != NO_LIMIT)
 
 
 def compile_fused(system: System) -> FusedKernel | None:

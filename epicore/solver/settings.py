@@ -79,7 +79,7 @@ def make_workspace(
         stiff=settings.stiff,
         tolerance=float(settings.tolerance),
         floor=float(settings.floor),
-        depends_on_time=kernel.depends_on_time,
+        limits_steps=kernel.limits_steps,
         base_steps=150.0 * effort,
         steps_per_day=10.0 * effort,
         parameters=Rows(len(system.parameters)),

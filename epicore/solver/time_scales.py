@@ -1,47 +1,61 @@
-"""How long a step may be where rates depend on t.
+"""How long a step may be, whatever its error.
 
-Error control sees rates only at a step's stages, so a short pulse could pass unnoticed between two of them. A pulse
-needs a function that bends, such as exp, a comparison or a quotient. So a step may not carry the argument of any such
-function far towards the place where it bends. Steps shorten as a pulse comes near, and are free of limit far from it.
+Error control sees rates only at a step's stages, so a short pulse in t could pass unnoticed between two of them. A
+pulse needs a function that bends, such as exp, a comparison or a quotient. So a step may not carry the argument of any
+such function far towards the place where it bends. Steps shorten as a pulse comes near, and are free far from it.
+
+Error control does not look at sensitivities either, and those have a pulse wherever a rate switches along a normal
+curve. Such a switch is always crossed in several steps, however narrow it is, and whether t or a state drives it.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 from epicore.model import TIME
 from epicore.model.expression import ONE, ZERO, Expr, absolute, call, directional_derivatives, number, walk
 
-ALWAYS_ALLOWED = 1.0  # days; error control alone shortens a step below this
+NO_LIMIT = number(math.inf)
+# In days. Error control alone shortens a step below these.
+ALWAYS_ALLOWED, ALLOWED_AT_A_SWITCH = 1.0, 1e-6
 _HALF = number(0.5)
 
 
-def longest_step(derivatives: Sequence[Expr]) -> Expr:
+def longest_step(states: Sequence[str], derivatives: Sequence[Expr]) -> Expr:
     """In days, as an expression of t, the states and the parameters."""
-    bends = dict(bend for node in walk(derivatives) for bend in _bends(node))
-    speeds = directional_derivatives([argument for argument, _ in bends], {TIME: ONE})
+    nodes, motion = list(walk(derivatives)), {TIME: ONE, **dict(zip(states, derivatives, strict=True))}
+    by_time = _limit([node for node in nodes if node.op != "normal_cdf"], {TIME: ONE}, ALWAYS_ALLOWED)
+    at_switches = _limit([node for node in nodes if node.op == "normal_cdf"], motion, ALLOWED_AT_A_SWITCH)
+    return _shorter(by_time, at_switches)
+
+
+def _limit(nodes: Sequence[Expr], motion: Mapping[str, Expr], least: float) -> Expr:
+    """`motion` gives the rate at which each name changes."""
+    bends = list(dict.fromkeys(bend for node in nodes for bend in _bends(node)))
+    speeds = map(absolute, directional_derivatives([argument for argument, _ in bends], motion))
     limits = [
-        call("if_less", ZERO, absolute(speed), room / absolute(speed), number(math.inf))
-        for room, speed in zip(bends.values(), speeds, strict=True)
-        if speed != ZERO
+        call("if_less", ZERO, speed, room / speed, NO_LIMIT) for (_, room), speed in zip(bends, speeds, strict=True)
     ]
-    return call("max", number(ALWAYS_ALLOWED), reduce(lambda a, b: call("min", a, b), limits, number(math.inf)))
+    return call("max", number(least), reduce(_shorter, limits, NO_LIMIT))
 
 
-def _bends(node: Expr) -> list[tuple[tuple[Expr, str], Expr]]:
-    """Each argument in which `node` is not linear, with the operation, and how far one step may move that argument."""
+def _shorter(a: Expr, b: Expr) -> Expr:
+    return a if b == NO_LIMIT else call("min", a, b)
+
+
+def _bends(node: Expr) -> list[tuple[Expr, Expr]]:
+    """Each argument in which `node` is not linear, and how far one step may move it."""
     match node.op:
         case "sin" | "cos":
-            rooms = {node.args[0]: ONE}
+            return [(node.args[0], ONE)]
         case "exp" | "normal_cdf":
-            rooms = {node.args[0]: call("max", ONE, _HALF * absolute(node.args[0]))}
+            return [(node.args[0], call("max", ONE, _HALF * absolute(node.args[0])))]
         case "min" | "max" | "if_less":
-            gap = node.args[0] - node.args[1]
-            rooms = {gap: _HALF * absolute(gap)}
+            gaps = [node.args[0] - node.args[1]]
         case "div":
-            rooms = {node.args[1]: _HALF * absolute(node.args[1])}
+            gaps = [node.args[1]]
         case "pow" | "log" | "sqrt":
-            rooms = {argument: _HALF * absolute(argument) for argument in node.args}
+            gaps = list(node.args)
         case _:
-            rooms = {}
-    return [((argument, node.op), room) for argument, room in rooms.items()]
+            gaps = []
+    return [(gap, _HALF * absolute(gap)) for gap in gaps]

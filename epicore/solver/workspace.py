@@ -53,7 +53,7 @@ class Workspace(NamedTuple):
     stiff: bool
     tolerance: float
     floor: float
-    depends_on_time: bool
+    limits_steps: bool  # whether `Functions.longest_step` can be finite
     base_steps: float  # a lane fails once its steps outnumber base_steps + steps_per_day * t + the stops passed
     steps_per_day: float
     parameters: Rows

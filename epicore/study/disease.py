@@ -7,9 +7,10 @@ from typing import Any
 
 from epicore.diseases import Disease, find_disease
 from epicore.errors import InputError
-from epicore.model import POPULATION, TIME, Model, Parameter
-from epicore.model.expression import evaluate
+from epicore.model import TIME, Model, Parameter
+from epicore.model.expression import Expr, evaluate, name, names_in, substitute, walk
 from epicore.model.file import ParameterTable, overlay
+from epicore.model.groups import split_group
 from epicore.model.periods import Periods, find_periods
 from epicore.schema import KeyFault
 from epicore.study.file import DiseaseTable
@@ -88,11 +89,25 @@ def with_periods(disease: StudyDisease, model: Model, values: Mapping[str, Any])
 
 def immune_compartment(model: Model) -> str | None:
     """Where most of those who recover go. None if they all become susceptible again."""
-    values = {key: each.value for key, each in model.parameters.items()} | {TIME: 0.0, POPULATION: 1.0}
-    values |= dict.fromkeys(model.compartments, 1.0)
+    values = dict.fromkeys(names_in(*(flow.rate for flow in model.flows.values())), 1.0)
+    values |= {key: each.value for key, each in model.parameters.items()} | {TIME: 0.0}
     exits = [
         flow
         for flow in model.flows.values()
         if flow.source in model.infected and flow.target not in {None, model.compartments[0], *model.infected}
     ]
     return max(exits, key=lambda flow: evaluate([flow.rate], values)[0]).target if exits else None
+
+
+def without_immune_in_totals(model: Model, initial: Mapping[str, Expr], disease: StudyDisease | None) -> Model:
+    """Those who were immune at the start are no cases of this outbreak, so a total such as "I + R" leaves them out."""
+    immune = immune_compartment(model.one_group) if disease and disease.immune else None
+    gained = {key: name(key) - initial[key] for key in model.compartments if split_group(key)[0] == immune}
+    totals = {
+        key: replace(output, expression=substitute([output.expression], gained)[0])
+        for key, output in model.outputs.items()
+        if key.startswith("total_")
+        and gained.keys() & names_in(output.expression)
+        and set(gained.values()).isdisjoint(walk([output.expression]))  # or this has been done already
+    }
+    return replace(model, outputs={**model.outputs, **totals}) if totals else model

@@ -20,7 +20,14 @@ from epicore.model.reproduction import Matrix, derived_matrices, spectral_radius
 from epicore.model.stages import with_stages_written_out
 from epicore.observation import NOISE_MODELS, Noise, NoiseModel, Observation, Sampling, reporting
 from epicore.observation.series import pooled_observations
-from epicore.study.disease import GENERATION_SPREAD, GENERATION_TIME, IMMUNE, StudyDisease, immune_compartment
+from epicore.study.disease import (
+    GENERATION_SPREAD,
+    GENERATION_TIME,
+    IMMUNE,
+    StudyDisease,
+    immune_compartment,
+    without_immune_in_totals,
+)
 from epicore.study.file import StudyFile, Tables, written_tables
 from epicore.study.timeline import Timeline
 
@@ -145,9 +152,10 @@ class Study:
         A compartment of several stages has no compartment of its own name there; see `model.stages.stage_names`.
         """
         lags = {each.output: each.lag for each in self.observations if each.lag}
-        if not lags and not self.model.stages:
-            return self
-        model = with_stages_written_out(self.model, self.initial_state)
+        model = without_immune_in_totals(self.model, self.initial_state, self.disease)
+        if not lags and not model.stages:
+            return self if model is self.model else replace(self, model=model)
+        model = with_stages_written_out(model, self.initial_state)
         initial = self.initial_state | dict(model.starts)
         model = replace(model, starts={key: initial[key] for key in model.compartments})
         model = reporting.with_lags(model, initial, lags)

@@ -86,8 +86,9 @@ def test_the_moment_may_differ_by_run_or_be_changed_on_the_way():
         ("ifelse(A > 200 * x, k, 0.1)", lambda k, x: 200 * x * np.exp(-0.1 * (10 - np.log(5 / x) / k))),
     ],
 )
-def test_a_fit_sees_how_a_switch_moves(hazard, left):
-    study, k, x = decay(hazard, k=0.3, x=2.4), 0.3, 2.4
+@pytest.mark.parametrize("x", [1.3, 1.9, 2.4, 3.1, 4.2])  # wherever the steps happen to fall
+def test_a_fit_sees_how_a_switch_moves(hazard, left, x):
+    study, k = decay(hazard, k=0.3, x=x), 0.3
     system = build_system(study.model, study.initial_state, ["k", "x", "N"], [(name("A"), False)], ["k", "x"])
     found = run_batch(system, SolverSettings(np.array([10.0]), tolerance=1e-7), np.array([[k, x, 1000]]), True)
     slopes = [left(k + 1e-30j, x).imag * 1e30, left(k, x + 1e-30j).imag * 1e30]

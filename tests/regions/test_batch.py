@@ -193,3 +193,11 @@ def test_a_start_that_the_model_fixes_is_pointed_out_where_waves_move_the_dates(
     path.write_text('model = "own.toml"\n[data]\nsource = "counts.csv"\n')
     [caution] = report.cautions(load_batch(path, waves=True), [])
     assert "fixes E(0)" in caution and "wherever its wave starts" in caution
+
+
+def test_regions_whose_reports_come_late_are_fitted_with_their_nowcast(run, tmp_path):
+    path = write_study(tmp_path)
+    path.write_text(path.read_text().replace('"new_cases" }', '"new_cases", report_delay = { mean = 0.6, sd = 0.5 } }'))
+    regions = run()["regions"]
+    assert regions.keys() == GROWTH.keys()
+    assert all(each["quantities"] for each in regions.values())

@@ -7,10 +7,14 @@ import pytest
 
 from epicore.analysis.forecast.predict import forecast
 from epicore.analysis.scenario import BASELINE, compare, projected_times, study_draws, study_scenarios
+from epicore.analysis.scenario.present.targets import paths_that_fit
 from epicore.analysis.scenario.results import scenarios
 from epicore.analysis.scenario.suggest import suggested_scenario
 from epicore.analysis.scenario.timing import with_planning
+from epicore.data import Source
 from epicore.report.scenario.compare import headline
+from epicore.study import revise
+from epicore.study.suggestion.suggest import suggest_study
 from tests.real_outbreaks import late_reports
 from tests.transmission.epidemics import RATES, reported, seir, study_of, waves
 
@@ -139,3 +143,26 @@ def test_what_is_to_come_rests_on_the_drift_more_than_on_an_assumed_rate():
     assert result.rests_on[BASELINE]["cases"]["drift"] > 0.99
     assert result.rests_on["Cut"]["cases"]["alpha"] > 0.002
     assert set(result.to_frame().scenario) == {BASELINE, "Cut"}
+
+
+@pytest.mark.parametrize("days_left_out", [0, 3])
+def test_a_cut_averts_cases_in_every_draw_though_the_forecast_outruns_the_population(days_left_out):
+    counts = np.random.default_rng(4).poisson(np.exp(np.linspace(1, 5.6, 60)))
+    study = suggest_study(Source("cases.csv", daily_csv(counts)), population=200_000, disease="covid-19")
+    table, today = study.table(), study.dataset.dates[-1]
+    table["data"]["end"] = today - timedelta(days_left_out)
+    study = revise(study, table | {"scenario": cut(today + timedelta(1))})
+    result = run(study, 28, count=200)
+    without, with_cut = (result.ahead(arm, "cases") for arm in (BASELINE, "Cut"))
+    assert np.quantile(without, 0.9) > 200_000 * study.assumptions["reported(cases)"].lower
+    assert (with_cut < without).all()
+
+
+def daily_csv(counts):
+    return ("date,new_cases\n" + "".join(f"{FIRST + timedelta(at)},{n}\n" for at, n in enumerate(counts))).encode()
+
+
+def test_paths_go_to_runs_that_have_room_for_them():
+    totals, wanders = np.array([50.0, 90, 10, 40, 20]), np.arange(5) > 0
+    assert paths_that_fit(totals, np.full(5, 100.0), wanders, 0).tolist() == [0, 1, 2, 3, 4]
+    assert paths_that_fit(totals, np.array([1.0, 15, 60, 25, 45]), wanders, 0).tolist() == [0, 2, 1, 4, 3]

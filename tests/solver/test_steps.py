@@ -58,7 +58,7 @@ def test_a_pulse_of_any_shape_and_date_counts_in_full(text, at, width):
 
 def test_steps_are_long_far_from_a_pulse_and_on_a_slow_change():
     def days(text, t):
-        return evaluate([longest_step([rate(text)])], {"t": t, "at": 100, "width": 2})[0]
+        return evaluate([longest_step(["X"], [rate(text)])], {"t": t, "at": 100, "width": 2})[0]
 
     assert [days("exp(-((t - at) / width)^2)", t) for t in (20, 92, 98)] == pytest.approx([20, 2, 1])
     assert days("1 + cos(t / 58)", 10) == pytest.approx(58)

@@ -99,3 +99,13 @@ def test_the_periods_give_any_mean_and_spread_by_the_formula_for_gamma_stays(mea
     latent, infectious = 1 / values["sigma"], values["tau"]
     assert latent + infectious * (n + 1) / (2 * n) == pytest.approx(mean)
     assert latent**2 / m + infectious**2 * (n + 1) * (n + 5) / (12 * n**2) == pytest.approx((mean * spread) ** 2)
+
+
+@pytest.mark.parametrize("groups", [{}, {"groups": {"country": "Italy", "ages": [0, 18, 65]}}], ids=["one", "three"])
+def test_those_immune_at_the_start_are_not_among_the_total_cases(groups):
+    disease, start = {"name": "measles", "immune": 0.85}, {"E": 5, "I": 0}
+    study = planned(300, model="seir_r0", disease=disease, parameters={"R0": 12}, initial=start, **groups)
+    for each in (study, study.expanded):
+        outputs = simulate(each).outputs
+        assert outputs["cases"].sum() > 1000
+        assert outputs["total_cases"] == pytest.approx(outputs["cases"].cumsum(), rel=1e-6, abs=1e-5)

@@ -254,3 +254,18 @@ def test_a_wave_that_has_only_just_begun_gets_enough_rows():
     study = suggest_study(upload(weekly, step=7), population=N, disease="covid-19")
     assert np.isfinite(study.observations[0].values).sum() >= 9
     assert study.file.data.end == study.dataset.dates[-1]
+
+
+def test_a_file_with_dates_of_report_is_fitted_to_its_last_row():
+    random, first, days = np.random.default_rng(0), date(2021, 1, 1), 60
+    onsets = np.repeat(np.arange(days), random.poisson(np.exp(np.linspace(1, 5.5, days))))
+    reports = onsets + random.poisson(3, len(onsets))
+    rows = [
+        f"{first + timedelta(int(a))},{first + timedelta(int(b))}\n"
+        for a, b in zip(onsets, reports, strict=True)
+        if b < days
+    ]
+    source = Source("line_list.csv", ("onset_date,report_date\n" + "".join(rows)).encode())
+    study = suggest_study(source, population=N, disease="covid-19")
+    assert study.file.data.end == study.dataset.dates[-1] >= first + timedelta(days - 2)
+    assert fit(study).derived["R0"].lower > 1

@@ -64,7 +64,7 @@ def fit_regions(
     """Each region as it is ready, with the fit that its study alone would get for this seed, or with its problem."""
     if not 1 <= starts <= MAX_STARTS:
         raise InputError(f"The number of starts must be between 1 and {MAX_STARTS:,}, not {starts:,}.")
-    # The longest go first, so that the cores finish together. 
+    # The longest go first, so that the cores finish together.
     pairs = [(region, _to_send(region.study)) for region in regions if region.study]
     pairs.sort(key=lambda pair: -pair[1].timeline.times[-1])
     work, studies = partial(_fit, starts=starts, seed=seed), [study for _, study in pairs]

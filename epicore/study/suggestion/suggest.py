@@ -102,7 +102,8 @@ def suggested_tables(
             key: each.as_counts(population) for key, each in dataset.series.items() if each.unit == "rate" and each.per
         }
         dataset = replace(dataset, series={**dataset.series, **counted})
-    rows = stretch_of(dataset, column, days[0], max(min(days[1], _last_finished_day(dataset, column)), days[0]))
+    last = min(days[1], _last_finished_day(dataset, column)) if _has_versions(dataset, column) else days[1]
+    rows = stretch_of(dataset, column, days[0], last)
     own: Tables = {"population": float(population)} if population and population != dataset.population else {}
     fewest = population
     if not population or not fewest:
@@ -157,11 +158,15 @@ def wave_window(dataset: Dataset, column: str, wave: Wave, population: float | N
     start = min(start, _emergence(dataset, column, wave)) if not is_level else start
     if _is_under_way(dataset, wave):
         # Rows that look unfinished would be fitted as a sudden fall in transmission, unless a nowcast completes them.
-        revisions = dataset.column(column).revisions
-        end = dataset.days[-1] if revisions and len(revisions.days) > 1 else _last_finished_day(dataset, column)
+        end = dataset.days[-1] if _has_versions(dataset, column) else _last_finished_day(dataset, column)
     # A wave that has only just begun is fitted together with the rows before it.
     usable = dataset.days[(new_counts(dataset.column(column)) >= 0) & (dataset.days <= max(start, end))]
     return dataset.moment(usable[-FEWEST_ROWS:].min(initial=start)), dataset.moment(max(start, end))
+
+
+def _has_versions(dataset: Dataset, column: str) -> bool:
+    revisions = dataset.column(column).revisions
+    return bool(revisions and len(revisions.days) > 1 and not dataset.complete)
 
 
 def _last_finished_day(dataset: Dataset, column: str) -> float:

@@ -98,7 +98,9 @@ def present_of(
     present = PresentBaseline(tracked, found.knots, found.drift, found.values, wanders, seed, weeks, {})
     times = projected_times(study, WEEK * max(each.weeks_forecast for each in targets.values()))
     runs = run_stepped(study, present, {**values, **found.values}, times, (), TOLERANCE)
-    corrections = {key: _correction(study, each, times, runs.outputs[key]) for key, each in targets.items()}
+    corrections = {
+        key: _correction(study, each.with_paths(found.paths), times, runs.outputs[key]) for key, each in targets.items()
+    }
     return replace(present, corrections=corrections)
 
 
@@ -189,7 +191,7 @@ def _as_rows(study: Study, output: str, runs: Floats) -> Floats:
 def _correction(study: Study, targets: Targets, times: Floats, runs: Floats) -> SeriesCorrection:
     """Smooth over the past, so that noise is not copied, and exact in the forecast's weeks."""
     period, ends, one = study.timeline.period, targets.ends, targets.one_count
-    rows, past = _as_rows(study, targets.output, runs), len(ends) - targets.weeks_forecast
+    rows, past = _as_rows(study, targets.output, runs), targets.past
 
     def by_step(values: Floats) -> Floats:
         if period > WEEK:

@@ -1,6 +1,6 @@
 """What each draw is to follow: the counts up to today, with their noise, and then one path of the forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from epicore.analysis.forecast.predict import MAX_WEEKS, forecast
 from epicore.analysis.forecast.weekly import Summary, mended_weeks, summary_of
 from epicore.analysis.scenario.timing import end_of_data
 from epicore.analysis.transmission.reports import observation_of, row_values
-from epicore.arrays import Bools, Floats
+from epicore.arrays import Bools, Floats, Ints
 from epicore.errors import InputError
 from epicore.model import initial_name
 from epicore.study import Observation, Study
@@ -31,6 +31,15 @@ class Targets:
     deviation: Floats  # of each step's value, on the log scale
     one_count: float  # what stands for one person, in the series' unit
     weeks_forecast: int  # the last steps are these; none where the series is too short or too coarse for a forecast
+
+    @property
+    def past(self) -> int:
+        """The number of steps before the forecast."""
+        return len(self.ends) - self.weeks_forecast
+
+    def with_paths(self, order: Ints) -> "Targets":
+        """Run i follows the forecast's path that run `order[i]` had."""
+        return replace(self, values=np.hstack([self.values[:, : self.past], self.values[order, self.past :]]))
 
 
 def targets_of(study: Study, output: str, wanders: Bools, seed: int) -> Targets:
@@ -65,6 +74,24 @@ def targets_of(study: Study, output: str, wanders: Bools, seed: int) -> Targets:
     kept = ends > 0
     values = np.hstack([noisy, paths])[:, kept]
     return Targets(output, summary, ends[kept], values, deviation[kept], one_count, paths.shape[1])
+
+
+def paths_that_fit(totals: Floats, room: Floats, wanders: Bools, seed: int) -> Ints:
+    """For each run, the run whose path it is to follow. `totals` is each path's counts, and `room` each run's most.
+
+    The forecast knows nothing of immunity. A high path is only possible if a large share of infections is reported, and
+    a run with too few people left to infect could follow it only with absurd transmission, which no measure would
+    dent. So from the highest down, each path goes to any free run that has room for it, or else to the roomiest.
+    """
+    order, free = np.arange(len(totals)), np.flatnonzero(wanders)
+    if (totals[free] <= room[free]).all():
+        return order
+    random = np.random.default_rng([seed, 15])
+    for path in free[np.argsort(-totals[free], kind="stable")]:
+        roomy = free[room[free] >= totals[path]]
+        run = random.choice(roomy) if len(roomy) else free[np.argmax(room[free])]
+        order[run], free = path, free[free != run]
+    return order
 
 
 def _without_forecast(study: Study, output: str) -> tuple[Floats, Floats]:

@@ -11,10 +11,11 @@ import numpy as np
 
 from epicore.analysis.scenario.levers import INFECTED
 from epicore.analysis.scenario.present.stepping import IMPORTS, LATER_FROM, WANING, Step, SteppedModel, stepped_model
-from epicore.analysis.scenario.present.targets import Targets
+from epicore.analysis.scenario.present.targets import Targets, paths_that_fit
 from epicore.analysis.transmission.reports import is_running_total, observation_of
 from epicore.arrays import Bools, Floats, Ints
 from epicore.model import POPULATION
+from epicore.model.reproduction import host_infections
 from epicore.progress import Progress
 from epicore.study import Study
 
@@ -33,6 +34,8 @@ LEANING = 0.5  # the looseness is set high so as to follow any turn, and half of
 LATER_WAVE = 0.25  # counts after the fitted dates, as a share of those within, that make a later wave
 WANING_RANGE = (0.002, 0.03)
 IMPORTED_COUNTS = 0.3  # a week
+MOST_INFECTED = 0.5  # of those who are susceptible today, in the weeks of a forecast
+MOST_RISE = 1.0  # of the drift over those weeks. What a path needs beyond that is left to the series' correction.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class Track:
     knots: Floats  # t = 0, and then the end of each step
     drift: Floats  # runs × knots
     values: Mapping[str, Floats]  # by run: the infected at t = 0, and what later waves need
+    paths: Ints  # see `paths_that_fit`
 
 
 def track(
@@ -55,7 +59,15 @@ def track(
         study, stepped_model(study, targets.output), targets, np.append(0.0, targets.ends), given, leanings
     )
     unaided, infections = follower.unaided()
-    later = _later_waves(study, targets, unaided, infections, wanders, seed)
+    per_count = np.nan_to_num(infections / np.maximum(unaided.sum(axis=1), targets.one_count))  # infections
+    later = _later_waves(study, targets, unaided.shape[1], per_count, wanders, seed)
+    counted, coming = (
+        np.nansum(targets.values[:, : targets.past], axis=1),
+        targets.values[:, targets.past :].sum(axis=1),
+    )
+    room = MOST_INFECTED * (_susceptible(follower) / np.maximum(per_count, 1e-300) - counted)
+    paths = paths_that_fit(coming, np.nan_to_num(room), wanders, seed)
+    follower.targets = targets.with_paths(paths)
     follower.values |= later
     looseness = follower.looseness(unaided)
     # Column 0 is the log of a factor on the infected at t = 0, and column k + 1 is the drift at knot k.
@@ -69,7 +81,7 @@ def track(
             break
         state = follower.run(np.arange(runs), controls, state, first, first + KEPT)[1]
     seeds = follower.seeds(np.arange(runs), controls[:, 0])
-    return Track(follower.knots, controls[:, 1:], seeds | later)
+    return Track(follower.knots, controls[:, 1:], seeds | later, paths)
 
 
 @dataclass(eq=False)
@@ -137,7 +149,7 @@ class _Follower:
 
     def solve(self, controls: Floats, state: Floats | None, looseness: Floats, first: int, last: int) -> None:
         """Improves the window's `controls` in place, by Gauss-Newton steps that are halved when they do harm."""
-        free = np.arange(0 if first == 0 else first + 2, last + 2)
+        free, today = np.arange(0 if first == 0 else first + 2, last + 2), self.targets.past + 1
         nudges = np.zeros((len(free) + 1, controls.shape[1]))
         nudges[np.arange(1, len(free) + 1), free] = NUDGE
         rows, best, lowest = np.arange(len(controls)), controls.copy(), np.full(len(controls), np.inf)
@@ -153,10 +165,11 @@ class _Follower:
             jacobian = np.moveaxis(residuals[1:, better] - residuals[0, better], 0, 2) / NUDGE
             normal, gradient = jacobian.mT @ jacobian, jacobian.mT @ residuals[0, better, :, None]
             moves[better] = -np.linalg.solve(normal, gradient)[..., 0]
-            sizes = np.abs(moves).max(axis=1)
+            sizes, before = np.abs(moves).max(axis=1), controls[rows]
             controls[np.ix_(rows, free)] += moves / np.maximum(sizes, 1)[:, None]
             controls[:, 1:] = np.clip(controls[:, 1:], -MOST_DRIFT, MOST_DRIFT)
-            if not len(rows := rows[sizes > SETTLED]):
+            controls[:, today + 1 :] = np.minimum(controls[:, today + 1 :], controls[:, [today]] + MOST_RISE)
+            if not len(rows := rows[np.abs(controls[rows] - before).max(axis=1) > SETTLED]):
                 return
         controls[rows] = best[rows]
 
@@ -171,21 +184,27 @@ class _Follower:
         return np.hstack([misses, changes, drift / (PULL * loose) - self.leanings[rows, :1], seed])
 
 
+def _susceptible(follower: _Follower) -> Floats:
+    """In each run, at t = 0."""
+    model, runs = follower.model, len(follower.leanings)
+    sources = {flow.source for flow in host_infections(model.study.model)}
+    return model.start(follower.values, runs)[1][:, [key in sources for key in model.compartments]].sum(axis=1)
+
+
 def _later_waves(
-    study: Study, targets: Targets, unaided: Floats, infections: Floats, wanders: Bools, seed: int
+    study: Study, targets: Targets, fitted_steps: int, per_count: Floats, wanders: Bools, seed: int
 ) -> dict[str, Floats]:
     """Empty unless the file has another wave after the fitted dates.
 
     The counts cannot tell how much of such a wave is due to more transmission, and how much to lost immunity, so the
     runs differ in that.
     """
-    counts = np.nan_to_num(targets.values[0, : len(targets.ends) - targets.weeks_forecast])
-    if counts[unaided.shape[1] :].sum() <= LATER_WAVE * counts[: unaided.shape[1]].sum():
+    counts = np.nan_to_num(targets.values[0, : targets.past])
+    if counts[fitted_steps:].sum() <= LATER_WAVE * counts[:fitted_steps].sum():
         return {}
     places = np.where(wanders, np.random.default_rng([seed, 12]).random(len(wanders)), 0.5)
-    per_count = np.nan_to_num(infections * targets.one_count / np.maximum(unaided.sum(axis=1), targets.one_count))
     return {
         WANING: WANING_RANGE[0] * (WANING_RANGE[1] / WANING_RANGE[0]) ** places,
-        IMPORTS: IMPORTED_COUNTS / 7 * per_count,
+        IMPORTS: IMPORTED_COUNTS / 7 * targets.one_count * per_count,
         LATER_FROM: np.full(len(wanders), study.timeline.times[-1]),
     }
