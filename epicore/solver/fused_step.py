@@ -93,12 +93,12 @@ def _step_sensitivities(code: Function, system: System, moments: list[dict[str, 
         _derivative_name(key): size + i for i, key in enumerate(names)
     }
     in_forcing = {f"{key}({stage})": stage * n + i for i, key in forced.items() for stage in range(len(STAGES))}
-    with code.for_each_block(len(system.free), [*end, *slopes[-1]], [*in_block, *in_forcing]) as k:
-        first = code.emit(f"mul i64 {k}, {n}")
+    with code.for_each_block(len(system.free), [*end, *slopes[-1]], [*in_block, *in_forcing]) as count:
+        first = code.emit(f"mul i64 {count}, {n}")
         block, out = code.address("%state", first), code.address("%out", first)
-        forcing = code.address("%time", code.emit(f"mul i64 {k}, {len(STAGES) * n}"))
+        own = code.address("%time", code.emit(f"mul i64 {count}, {len(STAGES) * n}"))
         code.places |= {key: (block, row) for key, row in in_block.items()}
-        code.places |= {key: (forcing, FORCING - len(STAGES) * n + row) for key, row in in_forcing.items()}
+        code.places |= {key: (own, FORCING - len(STAGES) * n + row) for key, row in in_forcing.items()}
         for slope in slopes:
             for expression in slope:
                 code.value(expression)

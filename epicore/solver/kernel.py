@@ -22,7 +22,7 @@ _compiling = threading.Lock()
 @dataclass(frozen=True)
 class Kernel:
     functions: Functions
-    engine: llvm.ExecutionEngine  # owns the machine code, so the addresses die with it
+    engines: tuple[llvm.ExecutionEngine, ...]  # these own the machine code, so the addresses die with them
     limits_steps: bool
 
 
@@ -35,7 +35,17 @@ class FusedKernel:
 @lru_cache(maxsize=256)
 def compile_kernel(system: System, stiff: bool) -> Kernel:
     """`stiff` adds the Jacobian, which only the stiff method needs and which is slow to compile for a large model."""
-    penalties = [*system.positive, *system.priors, *(entry for row in system.target for entry in row)]
+    if not (penalties := [*system.positive, *system.priors, *(entry for row in system.target for entry in row)]):
+        return _compile_equations(system, stiff)
+    # Penalties differ from region to region and from profile to profile, while the equations stay the same.
+    plain, label = compile_kernel(replace(system, positive=(), priors=(), target=()), stiff), "penalties"
+    code = sensitivity_function(label, replace(system, states=()), penalties, by_block=False)
+    [address], engine = _compile([code], [label])
+    functions = plain.functions._replace(penalties_with_sensitivities=address)
+    return Kernel(functions, (*plain.engines, engine), plain.limits_steps)
+
+
+def _compile_equations(system: System, stiff: bool) -> Kernel:
     partials = gradients(system.derivatives, system.states) if stiff else []
     limit = longest_step(system.states, system.derivatives) if system.derivatives else NO_LIMIT
     # Each label is a field of `Functions`.
@@ -45,12 +55,12 @@ def compile_kernel(system: System, stiff: bool) -> Kernel:
         sensitivity_function("derivatives_with_sensitivities", system, system.derivatives, by_block=True),
         values_function("outputs", system, system.outputs),
         sensitivity_function("outputs_with_sensitivities", system, system.outputs, by_block=False),
-        sensitivity_function("penalties_with_sensitivities", system, penalties, by_block=False),
+        values_function("penalties_with_sensitivities", system, []),
         values_function("jacobian", system, [row.get(key, ZERO) for row in partials for key in system.states]),
         values_function("longest_step", system, [limit]),
     ]
     addresses, engine = _compile(code, Functions._fields)
-    return Kernel(Functions(*addresses), engine, limit != NO_LIMIT)
+    return Kernel(Functions(*addresses), (engine,), limit != NO_LIMIT)
 
 
 def compile_fused(system: System) -> FusedKernel | None:
