@@ -77,7 +77,7 @@ class Study(Displayed, studies.Study):
         table = study.table()
         if "population" in changes:
             set_population(table, changes.pop("population"))
-        if "disease" in changes:
+        if "disease" in changes and not _is_only_immunity(changes["disease"]):
             disease = changes.pop("disease")
             set_disease(study, table, _merged(_kept_of_disease(table, disease), disease) if disease else None)
         if source and "data" in table and "end" not in changes["data"] and _runs_to_last_row(study):
@@ -199,6 +199,11 @@ def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Tables:
         before = merged[key] if isinstance(merged.get(key), dict) else {}
         merged[key] = _merged(before, change) if isinstance(change, dict) else change
     return {key: each for key, each in merged.items() if each is not None}
+
+
+def _is_only_immunity(disease: Any) -> bool:
+    """That says nothing of the disease's periods, so any that the study states itself must stay."""
+    return isinstance(disease, dict) and disease.keys() == {"immune"}
 
 
 def _kept_of_disease(table: Tables, change: Any) -> Tables:

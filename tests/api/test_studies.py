@@ -87,6 +87,13 @@ def test_a_suggested_study_follows_a_new_disease_and_population(counts):
     assert revised.revise(data=window).fingerprint == direct.fingerprint
 
 
+def test_a_disease_takes_over_the_periods_but_immunity_alone_does_not(counts):
+    study = epicore.build_study("sir", counts.rename(columns={"new_cases": "cases"}), population=1e5)
+    study = study.revise(parameters={"alpha": 0.5})
+    assert study.revise(disease={"immune": 0.2}).parameters["alpha"].value == 0.5
+    assert study.revise(disease={"generation_time": 10}).parameters["alpha"].value < 0.2
+
+
 def test_newer_data_move_an_end_that_was_the_last_row(counts, own):
     early = epicore.suggest_study(counts[:30], "influenza", 100_000)
     for study, end in ((early, date(2024, 2, 25)), (own, date(2024, 2, 20))):
