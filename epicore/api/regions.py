@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from epicore.analysis.regions import Batch, batch_of, fit_regions, load_batch, prepare_regions
+from epicore.analysis.regions.rt import RegionRt, region_trends_with_rt
 from epicore.analysis.regions.trends import RegionTrends, region_trends
 from epicore.api.arguments import When, by_name, moment, public
 from epicore.api.display import Result, StudyResult, frame_of
@@ -43,6 +44,7 @@ MAP_STYLE = """
 @dataclass(frozen=True, eq=False, repr=False)
 class Trends(StudyResult, RegionTrends):
     _title = "Where it is growing"
+    rt: "pd.DataFrame | None" = field(kw_only=True)  # a row for each region and date, where it was asked for
 
     def _summary(self) -> Section:
         label = atlas.label if (atlas := self._atlas()) else str
@@ -123,19 +125,20 @@ def trends(
     series: str | None = None,
     as_of: When | None = None,
     populations: "Populations | None" = None,
+    rt: bool = False,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Trends:
-    """The trend and R of every region in the study's file. `populations` is by region: a dict, a table or its path."""
-    found = region_trends(
-        study,
-        output=series,
-        as_of=moment(as_of, "as_of"),
-        populations=_sizes(populations),
-        seed=seed,
-        progress=progress,
-    )
-    return Trends._of(found, study=study)
+    """The trend and R of every region in the study's file. `populations` is by region: a dict, a table or its path.
+
+    With `rt`, the result's `rt` is a DataFrame of every region's R(t).
+    """
+    options: dict[str, Any] = {"output": series, "as_of": moment(as_of, "as_of"), "populations": _sizes(populations)}
+    if not rt:
+        return Trends._of(region_trends(study, **options, seed=seed, progress=progress), study=study, rt=None)
+    curves: list[RegionRt] = []
+    found = region_trends_with_rt(study, curves.append, **options, seed=seed, progress=progress)
+    return Trends._of(found, study=study, rt=_rt_frame(found, curves))
 
 
 @public
@@ -169,6 +172,17 @@ def batch(
         raise ComputationError(f"No region could be fitted. For {regions[0].name}: {summaries[regions[0].name].note}")
     in_order = {each.name: fits[each.name] for each in regions if each.name in fits}
     return RegionFits(in_order, tuple(summaries[each.name] for each in regions), plan)
+
+
+def _rt_frame(found: RegionTrends, curves: list[RegionRt]) -> "pd.DataFrame":
+    rows = [
+        (each.name, found.moment(time), *numbers)
+        for each in curves
+        for time, *numbers in zip(each.times, each.rt.value, each.rt.lower, each.rt.upper, each.status, strict=True)
+    ]
+    return frame_of(
+        Table(["region", "date" if found.is_dated else "day", "rt", "rt_lower", "rt_upper", "status"], rows)
+    )
 
 
 def _sizes(populations: "Populations | None") -> dict[str, float]:

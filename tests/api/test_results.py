@@ -22,7 +22,7 @@ HOSTILE = "<img src=x onerror=alert(1)>"
 FUNCTIONS = {"data": "read_data", "diseases": "list_diseases", "suggest": "suggest_study", "noise": "noise_study"}
 FUNCTIONS |= {"scenario": "scenarios", "report": "briefing", "app": None, "prepare": None, "store": None}
 # Flags that are about printing and files, which a result's own methods replace.
-NOT_OPTIONS = {"path", "file", "as_json", "output", "out", "rt", "context", "location", "target", "first_horizon"}
+NOT_OPTIONS = {"path", "file", "as_json", "output", "out", "context", "location", "target", "first_horizon"}
 
 
 def test_type_checkers_see_every_public_name_where_it_is_loaded_from():
@@ -138,6 +138,16 @@ def test_functions_give_what_their_commands_give(study, tmp_path, capsys):
     assert printed["summary"] in " ".join(repr(ahead).split())
     changed = epicore.transmission(study, start="2024-01-20", scale=0.8).what_if.figures("What if", "cases")
     assert changed == command("transmission", "--from", "2024-01-20", "--scale", "0.8")["what_if"]["outputs"]["cases"]
+
+
+def test_every_regions_rt_is_what_its_own_study_gives(counts):
+    regions = pd.concat(
+        [counts.assign(region="North"), counts.assign(region="South", new_cases=counts["new_cases"] // 3)]
+    )
+    study = epicore.suggest_study(regions, "influenza", 100_000, region="South")
+    south = epicore.trends(study, rt=True).rt.query("region == 'South'")
+    both = south.merge(epicore.transmission(study).to_frame(), on="date").dropna(subset=["rt_x", "rt_y"])
+    assert len(both) > 30 and both["rt_x"].to_numpy() == pytest.approx(both["rt_y"].to_numpy(), rel=0.01)
 
 
 def test_frames_merge_on_their_dates(counts, study):
