@@ -117,6 +117,10 @@ def absolute(x: Expr) -> Expr:
     return call("max", x, -x)
 
 
+def bell(x: Expr) -> Expr:
+    return call("exp", number(-0.5) * x * x)
+
+
 def tanh(x: Expr) -> Expr:
     """From functions that every analysis knows. It is 1 to the last digit beyond 20, where exp would soon overflow."""
     return ONE - number(2) / (call("exp", number(2) * call("min", x, number(20))) + ONE)
@@ -246,5 +250,5 @@ def _chain(node: Expr, partials: list[Expr]) -> Expr:
         case "max":
             return call("if_less", a, b, db, da)
         case "normal_cdf":
-            return number(1 / math.sqrt(2 * math.pi)) * call("exp", number(-0.5) * a * a) * da
+            return number(1 / math.sqrt(2 * math.pi)) * bell(a) * da
     return call("if_less", a, node.args[1], partials[2], partials[3])

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from epicore.model import TIME
-from epicore.model.expression import ONE, ZERO, Expr, directional_derivatives, gradients, name, total, walk
+from epicore.model.expression import ONE, ZERO, Expr, bell, directional_derivatives, gradients, name, total, walk
 from epicore.solver.instructions import VECTOR, Instructions, constant
 from epicore.solver.system import System
 
@@ -160,5 +160,5 @@ class Function(Instructions):
             case "exp":
                 return self.exp(args[0])
             case "normal_cdf":
-                return self.normal_cdf(args[0])
+                return self.normal_cdf(args[0], self.value(bell(node.args[0])))
         return self.intrinsic(node.op, *args)

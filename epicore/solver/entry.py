@@ -4,12 +4,15 @@ import math
 
 from epicore.arrays import Floats
 from epicore.compile_cache import cached_njit
+from epicore.solver.arguments import remember_types
 from epicore.solver.box_step import Quadratic
 from epicore.solver.integrator import integrate
 from epicore.solver.lanes import OPTIONS, WIDTH, Rows, broadcast, where
 from epicore.solver.objective import Objective
 from epicore.solver.optimiser import Outcomes, Search, Tasks, minimise
 from epicore.solver.workspace import STEPS_TAKEN, Workspace
+
+remember_types(Workspace, Objective, Quadratic, Search, Tasks, Outcomes)
 
 
 @cached_njit(**OPTIONS)

@@ -13,7 +13,8 @@ from epicore.solver.lanes import Lanes, Mask, Rows, any_lane, broadcast, compile
 from epicore.solver.objective import Objective, Predictions, predict
 from epicore.solver.workspace import Workspace
 
-CORRECTIONS = 2  # of each step; a third saves fewer iterations than it costs
+# With so many sensitivities, a run without them is cheap enough to correct each step twice. A third time never pays.
+MANY_PARAMETERS = 7
 # A step's *bend* is its correction's length over its own.
 SHARPEST_BEND = 0.5  # a step that bends more is shortened
 NO_BEND = 0.01  # a step that bends less is not corrected again
@@ -34,7 +35,7 @@ def bend_step(
     share, first_bend = broadcast(1.0), broadcast(0.0)
     for i in range(n):
         path.end[i] = after_step(quadratic, i, quadratic.step[i])
-    for attempt in range(CORRECTIONS):
+    for attempt in range(2 if n >= MANY_PARAMETERS else 1):
         if not any_lane(bending):
             break
         bending = _find_correction(workspace, objective, quadratic, seen, path, bending)

@@ -36,8 +36,8 @@ def constant(value: float) -> str:
 
 @cache
 def _tail_polynomial() -> list[float]:
-    """For z >= 0, erfc(z) = s exp(-z² + P(2s - 1)) with s = 2 / (2 + z). P is smooth, so interpolation finds it."""
-    series = np.polynomial.chebyshev.chebinterpolate(lambda u: np.log(special.erfcx(4 / (u + 1) - 2) * 2 / (u + 1)), 23)
+    """For z >= 0, erfc(z) = s exp(-z²) P(2s - 1) with s = 2 / (2 + z). P is smooth, so interpolation finds it."""
+    series = np.polynomial.chebyshev.chebinterpolate(lambda u: special.erfcx(4 / (u + 1) - 2) * 2 / (u + 1), 21)
     return np.polynomial.chebyshev.cheb2poly(series).tolist()
 
 
@@ -92,9 +92,10 @@ class Instructions:
         result = self.if_less(x, constant(_EXP_RANGE[0]), constant(0), result)
         return self.if_less(constant(_EXP_RANGE[1]), x, constant(math.inf), result)
 
-    def normal_cdf(self, x: str) -> str:
+    def normal_cdf(self, x: str, bell: str) -> str:
+        """`bell` holds exp(-x² / 2), which the derivative needs too."""
         z = self.arithmetic("mul", self.intrinsic("fabs", x), constant(1 / math.sqrt(2)))
         half_s = self.arithmetic("div", constant(1), self.arithmetic("add", z, constant(2)))
         smooth = self.polynomial(self.multiply_add(half_s, constant(4), constant(-1)), _tail_polynomial())
-        tail = self.arithmetic("mul", half_s, self.exp(self.arithmetic("sub", smooth, self.arithmetic("mul", z, z))))
+        tail = self.arithmetic("mul", smooth, self.arithmetic("mul", half_s, bell))
         return self.if_less(x, constant(0), tail, self.arithmetic("sub", constant(1), tail))

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from epicore.analysis.forecast.predict import forecast
+from epicore.analysis.forecast.predict import MAX_WEEKS, forecast
 from epicore.analysis.scenario import BASELINE, compare, projected_times, study_draws, study_scenarios
 from epicore.analysis.scenario.present.targets import paths_that_fit
 from epicore.analysis.scenario.results import scenarios
@@ -156,6 +156,8 @@ def test_a_cut_averts_cases_in_every_draw_though_the_forecast_outruns_the_popula
     without, with_cut = (result.ahead(arm, "cases") for arm in (BASELINE, "Cut"))
     assert np.quantile(without, 0.9) > 200_000 * study.assumptions["reported(cases)"].lower
     assert (with_cut < without).all()
+    drift = study_draws(study, count=200).present.drift
+    assert np.exp(drift[:, -1] - drift[:, -1 - MAX_WEEKS]).max() < 3  # no draw chases its path with absurd transmission
 
 
 def daily_csv(counts):

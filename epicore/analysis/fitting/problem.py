@@ -67,9 +67,14 @@ class Problem:
         return replace(self, settings=replace(self.settings, tolerance=FINAL_TOLERANCE))
 
     def only(self, moving: Bools) -> "Problem":
-        """The problem with just these parameters free, which spares the others' sensitivities."""
+        """The problem with just these parameters free, which spares the others' sensitivities and priors."""
         free = tuple(key for key, moves in zip(self.names, moving, strict=True) if moves)
-        return replace(self, system=replace(self.system, free=free), lower=self.lower[moving], upper=self.upper[moving])
+        positive, priors = (
+            tuple(each for each in penalties if names_in(each) & set(free))
+            for penalties in (self.system.positive, self.system.priors)
+        )
+        system = replace(self.system, free=free, positive=positive, priors=priors)
+        return replace(self, system=system, lower=self.lower[moving], upper=self.upper[moving])
 
     def predict(
         self,

@@ -114,8 +114,8 @@ class Refitter:
             self.study, {key: each for key, each in scores.items() if key in self.study.assumptions}
         )
 
-    def _prior_scores(self, scores: Mapping[str, Floats], count: int) -> Floats | None:
-        priors = [scores.get(each.name, np.zeros(count)) for each in self.study.priors]
+    def _prior_scores(self, scores: Mapping[str, Floats], count: int, free: Sequence[str]) -> Floats | None:
+        priors = [scores.get(each.name, np.zeros(count)) for each in self.study.priors if each.name in free]
         return np.column_stack(priors) if priors else None
 
     def _solve(
@@ -132,7 +132,7 @@ class Refitter:
             data=data,
             weights=weights,
             assumed=self._assumed(scores),
-            prior_scores=self._prior_scores(scores, len(starts)),
+            prior_scores=self._prior_scores(scores, len(starts), self.problem.names),
             lower=np.where(held, starts, self.problem.lower),
             upper=np.where(held, starts, self.problem.upper),
             persist=False,
@@ -208,7 +208,7 @@ class Refitter:
             before[:, seeds],
             weights=weights,
             assumed=self._assumed(scores) | dict(zip(names[~seeds].tolist(), points[:, ~seeds].T, strict=True)),
-            prior_scores=self._prior_scores(scores, len(points)),
+            prior_scores=self._prior_scores(scores, len(points), self.study.seeds),
             persist=False,
             workers=self.workers,
         )

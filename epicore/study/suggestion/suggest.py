@@ -12,6 +12,7 @@ import numpy as np
 
 from epicore.data import Dataset, ReadOptions, Source, Wave, column_waves, default_column, new_counts, read_dataset
 from epicore.data.reader import DEFAULTS
+from epicore.data.review.description import MEANING_NAMES
 from epicore.errors import InputError
 from epicore.schema import KeyFault, validate
 from epicore.study.build import build_study
@@ -58,10 +59,9 @@ def suggest_study(
     dataset = read_dataset(source, options)
     column = dataset.column_name(column or default_column(dataset) or "")
     start, end = map(dataset.day, window or suggest_window(dataset, column, population or dataset.population))
-    name = dataset.region or re.sub(r"[_-]+", " ", (source.title or PurePath(source.name).stem).split(",")[0]).strip()
     table: Tables = {
         "format": FORMAT,
-        "title": f"{name[:1].upper()}{name[1:]}: {column.replace('_', ' ')}",
+        "title": _title(source, dataset, column),
         "description": DESCRIPTION,
         "disease": disease_table(disease),
         "planning": {"baseline": "present"},
@@ -73,6 +73,16 @@ def suggest_study(
     if (values := len(stretch_of(dataset, column, start, end).t)) <= len(study.free):
         raise InputError(f'"{column}" has only {values} values in these dates, too few to fit. Add more dates.')
     return study
+
+
+def _title(source: Source, dataset: Dataset, column: str) -> str:
+    """The place, or else the file's name, and then what is counted unless the name says so already."""
+    file = re.sub(r"[_-]+", " ", (source.title or PurePath(source.name).stem).split(",")[0]).strip()
+    name, what = dataset.region or file.removesuffix(" counts"), column.replace("_", " ")
+    if (meaning := dataset.series[column].meaning) and len(what.split()) == 1:
+        what = MEANING_NAMES[meaning]  # a single word, such as "value" or "inc", says little
+    title = name if what.lower() in name.lower() else f"{name}: {what}"
+    return title[:1].upper() + title[1:]
 
 
 def disease_table(disease: str | Mapping[str, Any] | None) -> Tables:
