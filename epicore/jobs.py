@@ -20,6 +20,7 @@ RETRY_SECONDS = 5.0  # a failure is kept this long, for everyone who was waiting
 RESULT_SECONDS = 600.0  # a result is kept this long; after that it comes from the cache, or is computed again
 STOPPING_SECONDS = 5.0  # that running jobs get to clean up when the process ends
 GIVING_WAY_SECONDS = 0.25  # the longest that a job pauses for pages at one step, so that it always gets on
+QUICK_PAGE_SECONDS = 1.0  # a page that takes longer, as to read a large upload, is no longer paused for
 
 _log = logging.getLogger(__name__)
 
@@ -32,26 +33,31 @@ class Foreground:
     """The pages that are being drawn. Jobs pause for them, since Python runs one thread at a time, and all in turn."""
 
     def __init__(self) -> None:
-        self._threads: set[int] = set()
+        self._began: dict[int, float] = {}  # by thread
         self._changed = threading.Condition()
 
     @contextmanager
     def drawing(self, is_drawing: bool = True) -> Iterator[None]:
         """Count this thread among them. With False, leave it out meanwhile, as when it waits for a job."""
-        was_drawing = threading.get_ident() in self._threads
-        self._mark(is_drawing)
+        began = self._began.get(threading.get_ident())
+        self._mark((began or time.monotonic()) if is_drawing else None)
         try:
             yield
         finally:
-            self._mark(was_drawing)
+            self._mark(began)
 
     def give_way(self) -> None:
-        with self._changed:
-            self._changed.wait_for(lambda: not self._threads, GIVING_WAY_SECONDS)
+        def is_clear() -> bool:
+            return all(time.monotonic() - began > QUICK_PAGE_SECONDS for began in self._began.values())
 
-    def _mark(self, is_drawing: bool) -> None:
         with self._changed:
-            (self._threads.add if is_drawing else self._threads.discard)(threading.get_ident())
+            self._changed.wait_for(is_clear, GIVING_WAY_SECONDS)
+
+    def _mark(self, began: float | None) -> None:
+        with self._changed:
+            self._began.pop(threading.get_ident(), None)
+            if began is not None:
+                self._began[threading.get_ident()] = began
             self._changed.notify_all()
 
 

@@ -1,5 +1,6 @@
-"""Worker threads that do not hold the process open."""
+"""Worker threads that do not hold the process open, and doing without those of the linear algebra library."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable
@@ -9,6 +10,15 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 R = TypeVar("R")
+
+
+def keep_linear_algebra_serial() -> None:
+    """Call it before numpy is imported, and only in a process that is Epicore's own.
+
+    Our matrices are small. On busy cores, OpenBLAS's threads spin while they wait for each other, which has made a
+    5 ms matrix exponential take a second, with every other visitor's page held up behind it.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 class DaemonPool(Executor):

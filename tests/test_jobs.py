@@ -78,11 +78,14 @@ def test_a_job_that_nobody_waits_for_goes_last_and_gives_up_its_place_when_the_q
 
 def test_a_job_pauses_while_a_page_is_drawn_but_not_while_that_page_waits_for_it(queue, monkeypatch):
     monkeypatch.setattr(jobs, "GIVING_WAY_SECONDS", LONG_ENOUGH)
+    monkeypatch.setattr(jobs, "QUICK_PAGE_SECONDS", LONG_ENOUGH)
     with jobs.FOREGROUND.drawing():
         job = queue.submit("key", lambda progress: 1)
         assert not job.done.wait(0.1)
         with jobs.FOREGROUND.drawing(False):
             assert finished(job).result == 1
+        monkeypatch.setattr(jobs, "QUICK_PAGE_SECONDS", 0)
+        assert queue.submit("beside a slow page", lambda progress: 1).done.wait(LONG_ENOUGH / 2)
 
 
 def test_only_the_latest_results_are_remembered(queue):

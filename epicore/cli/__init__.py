@@ -11,6 +11,7 @@ import sys
 import typer
 
 from epicore.errors import EpicoreError, InputError
+from epicore.threads import keep_linear_algebra_serial
 from epicore.version import __version__
 
 # Each command is the function of its name in a module of this package. Only the one in use is imported.
@@ -51,6 +52,7 @@ def _overview(version: bool = typer.Option(False, "--version", callback=_version
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    keep_linear_algebra_serial()
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_overview)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:

@@ -35,6 +35,8 @@ def test_a_forecast_from_an_earlier_date_with_its_record_and_its_file(page, addr
         page.get_by_role("button", name="Hubverse quantiles").click()
     rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
     assert (len(rows), rows[0]["reference_date"], rows[-1]["target_end_date"]) == (92, "2021-02-14", "2021-03-14")
+    page.get_by_role("combobox", name="Method").scroll_into_view_if_needed()
+    settle(page)
     page.get_by_role("combobox", name="Method").click()
     page.get_by_role("option", name="Hold the last β").click()
     expect(page.get_by_text("Does not beat the baseline")).to_be_visible()

@@ -14,6 +14,8 @@ import streamlit as st
 from streamlit import auth_util, cli_util, config, net_util
 from streamlit.web.server import server_util
 
+from epicore.threads import keep_linear_algebra_serial
+
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 EVERY_ADDRESS = ("0.0.0.0", "::")
 FIRST_PAGE_MODULES = (
@@ -36,6 +38,7 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     config.set_option("server.allowedHosts", hosts)
     # A page lets go of Python's lock hundreds of times, and by default waits 5 ms to get it back from a busy job.
     sys.setswitchinterval(0.001)
+    keep_linear_algebra_serial()
     threading.Thread(target=_load_first_page, name="loading", daemon=True).start()
     if not config.get_option("server.headless"):
         cli_util.open_browser(server_util.get_url(config.get_option("browser.serverAddress")))
