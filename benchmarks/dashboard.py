@@ -1,8 +1,7 @@
-"""In Chromium: from a restart to the first chart, and from a slider's drag, and its release, to the redraw."""
+"""In Chromium: from a slider's drag, and its release, to the redraw."""
 
 import statistics
 import tempfile
-import time
 
 from benchmarks.common import machine
 from epicore.analysis.warm_up import warm_up
@@ -14,7 +13,6 @@ SLIDERS = {
     "Three scenarios and their baseline, 200 draws each": "interventions?example=70_hospital_beds",
     "The counterfactual, 200 refits": "counterfactual?example=10_florida_spring",
 }
-STAGES = {"first chart": ".epi-plot svg path", "interactive, with the fit": ".js-plotly-plot .trace .js-line"}
 # From the release of the mouse to the frame in which the page's first chart shows different curves.
 WATCH = """() => {
     const plot = document.querySelector('.js-plotly-plot');
@@ -60,20 +58,6 @@ def redraw_times(page):
     return times[1:]  # the first move adds a curve, or loads code
 
 
-def restarts(browser, home):
-    for cache in ("empty", "filled"):
-        page, began = new_page(browser), time.perf_counter()
-        with serving(home) as address:
-            page.goto(address)
-            times = []
-            for stage, selector in STAGES.items():
-                page.wait_for_function("selector => document.querySelector(selector)", arg=selector)
-                times.append(f"{stage} {time.perf_counter() - began:.1f} s")
-            print(f"Restart, cache {cache}: {', '.join(times)}")
-            settle(page)
-        page.context.close()
-
-
 def sliders(browser, home):
     with serving(home) as address:
         for title, path in SLIDERS.items():
@@ -91,5 +75,4 @@ if __name__ == "__main__":
     warm_up()
     print(machine())
     with tempfile.TemporaryDirectory() as home, chromium() as browser:
-        restarts(browser, home)
         sliders(browser, home)

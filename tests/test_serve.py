@@ -11,6 +11,7 @@ from urllib.parse import urlparse
 import pytest
 from plotly.offline import get_plotlyjs
 
+from epicore.cli import serve
 from epicore.paths import APP_ROOT
 from pages.parts.server import plotly_script
 from pages.parts.server import start as server
@@ -95,12 +96,12 @@ def test_a_private_server_refuses_a_name_that_is_not_its_own_and_serves_plotly_i
     ("host", "given", "expected"),
     [
         ("0.0.0.0", [], set()),
-        ("0.0.0.0", ["epi.invalid"], {"epi.invalid", *server.LOOPBACK_NAMES}),
-        ("127.0.0.1", ["epi.invalid"], {"epi.invalid", *server.LOOPBACK_NAMES}),
+        ("0.0.0.0", ["epi.invalid"], {"epi.invalid", *serve.LOOPBACK_NAMES}),
+        ("127.0.0.1", ["epi.invalid"], {"epi.invalid", *serve.LOOPBACK_NAMES}),
     ],
 )
 def test_other_names_can_be_allowed(host, given, expected):
-    assert set(server.allowed_hosts(host, given)) == expected
+    assert set(serve._allowed_hosts(host, given)) == expected
 
 
 @pytest.mark.parametrize(

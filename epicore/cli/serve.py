@@ -1,12 +1,17 @@
 """`epicore app` and `epicore prepare`."""
 
+import ipaddress
 import os
+import signal
 import sys
 from typing import Annotated
 
 import typer
 
 from epicore.paths import APP_ROOT, PACKAGE
+
+LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
+EVERY_ADDRESS = ("0.0.0.0", "::")
 
 
 def app(
@@ -25,10 +30,30 @@ def app(
     host = os.environ.get("STREAMLIT_SERVER_ADDRESS", host) if host == "127.0.0.1" else host
     port = int(os.environ.get("STREAMLIT_SERVER_PORT", port)) if port == 8501 else port
     flags = [f"--server.address={host}", f"--server.port={port}", *([] if browser else ["--server.headless=true"])]
-    flags += [f"--server.allowedHosts={name}" for name in allow_host or []]
-    if host not in ("0.0.0.0", "::") and "STREAMLIT_BROWSER_SERVER_ADDRESS" not in os.environ:
+    flags += [f"--server.allowedHosts={name}" for name in _allowed_hosts(host, allow_host or [])]
+    if host not in EVERY_ADDRESS and "STREAMLIT_BROWSER_SERVER_ADDRESS" not in os.environ:
         flags.append(f"--browser.serverAddress={host}")  # the address that is printed and opened
+    for stop in (signal.SIGINT, signal.SIGTERM):  # the server passes these on once it has shut down in good order
+        signal.signal(stop, lambda *_: sys.exit(0))
     cli.main(["run", str(APP_ROOT / "app.py"), *flags], prog_name="streamlit")
+
+
+def _allowed_hosts(host: str, names: list[str]) -> list[str]:
+    """The names in the address bar that the server answers to. An empty list leaves that to Streamlit's settings.
+
+    A web site can point its own name at 127.0.0.1 and so reach a private server through its visitor's browser.
+    Refusing unknown names stops that. On a network the names cannot be guessed, so they are checked only if given.
+    """
+    if not names and (not _is_loopback(host) or "STREAMLIT_SERVER_ALLOWED_HOSTS" in os.environ):
+        return []
+    return [*LOOPBACK_NAMES, *([] if host in EVERY_ADDRESS else [host]), *names]
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def prepare() -> None:

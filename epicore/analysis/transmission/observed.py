@@ -17,6 +17,7 @@ from epicore.errors import InputError
 from epicore.model import TIME, Model, initial_name
 from epicore.model.expression import ZERO, Expr, evaluate, gradients, name, names_in, substitute, total
 from epicore.model.reproduction import infection_flows
+from epicore.store.cache import Cached
 from epicore.study import Observation, Study
 
 MULTIPLIER = "_recovered"
@@ -178,7 +179,11 @@ def closest_series(study: Study, output: str | None) -> str:
     """The named series, or else the one that follows infection most closely."""
     if output is not None or len(study.pooled) == 1:
         return output or study.pooled[0].output
+    return _closest_of_several(study)
 
+
+@Cached
+def _closest_of_several(study: Study) -> str:
     def delay(observation: Observation) -> float:
         try:
             observed = ObservedModel.of(study, observation)

@@ -3,7 +3,6 @@
 import gc
 import importlib
 import importlib.util
-import ipaddress
 import os
 import sys
 import threading
@@ -16,8 +15,6 @@ from streamlit.web.server import server_util
 
 from epicore.threads import keep_linear_algebra_serial
 
-LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
-EVERY_ADDRESS = ("0.0.0.0", "::")
 FIRST_PAGE_MODULES = (
     "pages.parts.frame.navigation",
     "pages.parts.overview.cards",
@@ -34,8 +31,6 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     # Streamlit would ask an outside service for this machine's address whenever a page from another site tries to
     # connect, and has no setting against that. Our own pages need neither address.
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
-    hosts = allowed_hosts(config.get_option("server.address") or "0.0.0.0", config.get_option("server.allowedHosts"))
-    config.set_option("server.allowedHosts", hosts)
     # A page lets go of Python's lock hundreds of times, and by default waits 5 ms to get it back from a busy job.
     sys.setswitchinterval(0.001)
     keep_linear_algebra_serial()
@@ -46,17 +41,6 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     # After a signal the process ends without running its `atexit` functions.
     if background := sys.modules.get("pages.parts.shell.background"):
         background.QUEUE.cancel_all()
-
-
-def allowed_hosts(address: str, names: list[str]) -> list[str]:
-    """The names in the address bar that a server on `address` answers to, given these. An empty list allows all.
-
-    A web site can point its own name at 127.0.0.1 and so reach a private server through its visitor's browser.
-    Refusing unknown names stops that. On a network the names cannot be guessed, so they are checked only if given.
-    """
-    if not names and not _is_loopback(address):
-        return []
-    return [*LOOPBACK_NAMES, *([] if address in EVERY_ADDRESS else [address]), *names]
 
 
 def is_sign_in_required() -> bool:
@@ -72,13 +56,6 @@ def check_sign_in() -> None:
         sys.exit(f"Sign-in needs {', '.join(missing)} in the [auth] table of Streamlit's secrets.toml.")
     if not all(map(importlib.util.find_spec, ("authlib", "httpx"))):
         sys.exit('Sign-in needs Authlib and httpx. Install Epicore with its "sign-in" extra.')
-
-
-def _is_loopback(address: str) -> bool:
-    try:
-        return ipaddress.ip_address(address).is_loopback
-    except ValueError:
-        return address == "localhost"
 
 
 def _load_first_page() -> None:
