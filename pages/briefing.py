@@ -10,7 +10,7 @@ from epicore.analysis.scenario import BASELINE
 from epicore.analysis.structure import structure
 from epicore.errors import ComputationError, InputError
 from epicore.report.briefing import FORMATS, Briefing
-from epicore.report.overview import TOPICS
+from epicore.report.overview import TOPICS, title_of
 from epicore.report.overview.estimates import is_sound
 from epicore.study import Study
 from epicore.study.package import file_stem
@@ -90,9 +90,9 @@ def contents(study: Study) -> tuple[list[str], tuple[str, ...] | None, str]:
         st.markdown("**Sections**")
         keys = [
             key
-            for key, topic in TOPICS.items()
+            for key in TOPICS
             if st.checkbox(
-                topic.title,
+                title_of(key, study),
                 **session.kept(f"briefing.section:{key}", study.has_data or key in ("fit", "trust", "scenarios")),
             )
         ]

@@ -22,6 +22,7 @@ from pages.parts.shell.text import plain
 from pages.parts.widgets.display import download, lead, show_chart, show_table
 
 MAIN = (2.6, 1.15)
+FIRST_REGION = " Which should be opened first? The Regions page then compares them all."
 
 
 def page() -> None:
@@ -43,7 +44,7 @@ def page() -> None:
         if dataset:
             show_dataset(draft, dataset, study, problem)
         elif isinstance(problem, Ambiguity):
-            lead(f"One question before this can be read. {problem.cause}")
+            lead(f"One question before this can be read. {problem.cause}{FIRST_REGION * (problem.option == 'region')}")
             questions.ask_to_read(draft, problem)
         else:
             st.error(plain(str(problem)))
@@ -78,6 +79,9 @@ def show_dataset(draft: DataDraft, dataset: Dataset, study: Study | None, proble
         if st.button("Fit the model", type="primary", width="stretch", disabled=study is None):
             session.publish()
             st.switch_page("pages/fit.py")
+        if st.button("See the overview", width="stretch", disabled=study is None):
+            session.publish()
+            st.switch_page("pages/overview.py")
         controls.region_picker(draft, dataset.region)
         controls.column_pickers(draft, dataset, columns[0])
         controls.population_input(draft, dataset)
@@ -96,9 +100,12 @@ def show_dataset(draft: DataDraft, dataset: Dataset, study: Study | None, proble
             st.warning(f"The population is not known, so {study.population:,.0f} is assumed. Type the real one.")
         for position, column in enumerate(columns):
             show_chart(charts.series_chart(dataset, column, window), f"data-{position}")
+        if late := report.late_reports_sentence(dataset, columns[0]):
+            st.caption(late)
         show_measures(draft, dataset, columns[0])
         if study and not draft.keeps_model:
-            st.markdown(f"**Suggested: {plain(study.model.name)}.** {plain(study.file.description)}")
+            about = study.file.description.replace("One wave, in which", "In it,", 1)  # the name has just been said
+            st.markdown(f"**Suggested: {plain(study.model.name)}.** {plain(about)}")
         for note in filter(None, [report.gaps_advice(dataset, columns[0], window), *(study.notes if study else ())]):
             if note not in shown:
                 st.info(plain(note))

@@ -22,7 +22,7 @@ from pages.parts.shell import session
 from pages.parts.shell.background import at_hand, draws, fitted, show_fresh_or_stale
 from pages.parts.shell.text import plain
 from pages.parts.widgets.display import guarded, lead, live, show_chart, show_credit, show_table
-from pages.parts.widgets.follow import Frames, follow_sliders
+from pages.parts.widgets.follow import Curve, Frames, follow_sliders
 
 
 def page() -> None:
@@ -116,13 +116,11 @@ def follow(
     for row, (name, along) in enumerate(places.values()):
         runs[name][row] = along
     outputs = simulate_many(study, {key: each.ravel() for key, each in runs.items()}, tolerance=1e-6).outputs
-    times, frames = study.timeline.times, dict[str, list[Frames]]()
-    for row, slider in enumerate(places):
-        curves = [outputs[key][row * PLACES : (row + 1) * PLACES] for key in shown]
-        frames[slider] = [
-            Frames(f"fit-{at}", chart, "What if", ORANGE, times, each)
-            for at, (chart, each) in enumerate(zip(charts, curves, strict=False))
-        ]
+    frames, evenly = [], np.linspace(0, 1, PLACES)
+    for at, (chart, output) in enumerate(zip(charts, shown, strict=False)):
+        curve = Curve(f"fit-{at}", chart, "What if", ORANGE, study.timeline.times)
+        by_slider = outputs[output].reshape(len(places), PLACES, -1)
+        frames += [Frames(slider, curve, evenly, each) for slider, each in zip(places, by_slider, strict=True)]
     follow_sliders("fit", frames)
 
 

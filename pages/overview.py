@@ -1,6 +1,7 @@
 """What is happening now, and what else does this study say?"""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from html import escape
@@ -53,7 +54,7 @@ FURTHER = {
 def page() -> None:
     study = session.current_study()
     left, right = st.columns([1.4, 1], vertical_alignment="center")
-    settings = chosen_settings(study)
+    settings = replace(chosen_settings(study), suggests_plan=True)
     dates = escape(dates_sentence(study, settings.as_of))
     left.html(f'<b>{escape(study.title)}</b><br><span class="epi-quiet">{dates}</span>')
     with right.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):

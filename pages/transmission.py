@@ -1,6 +1,7 @@
 """What is happening now, and how has R(t) moved?"""
 
 import math
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -73,7 +74,8 @@ def page() -> None:
             **session.kept("transmission.rates", "auto", RATES.__contains__),
         )
         if result:
-            st.markdown("\n".join(f"- {plain(note)}" for note in report.notes(study, result)))
+            notes = [report.assumptions_sentence(study, result), *report.notes(study, result)]
+            st.markdown("\n".join(f"- {plain(note)}" for note in notes))
     show_credit(study)
 
 
@@ -100,7 +102,7 @@ def history(study: Study, now: Present, options: dict[str, Any]) -> Transmission
             disabled=shown != "R(t)" or all(map(math.isnan, result.cori.value)),
             **session.kept("transmission.cori", True),
         )
-        st.caption(plain(report.assumptions_sentence(study, result)))
+        st.caption(plain(report.generation_sentence(study, result)))
     with left:
         if shown == "R(t)":
             fitted = at_hand(fit, study)  # until a page has shown R at the start, there is nothing to explain
@@ -119,12 +121,13 @@ def smoothing_slider(study: Study, result: Transmission, key: str) -> None:
     shortest, longest = smoothing_range(result.present.trend.timeline)
     low, high = math.ceil(shortest), math.floor(min(longest, max(60, 4 * shortest, result.chosen_smoothing)))
     chosen = min(max(round(result.chosen_smoothing), low), high)
+    days = session.choice(key, chosen, lambda days: low <= days <= high)
     st.slider(
         "Smoothing, in days",
         low,
         high,
         help="More gives a steadier R(t), but blurs sudden changes, and the bands do not show that blur.",
-        **session.kept(key, chosen, lambda days: low <= days <= high),
+        **session.bound(f"kept:{key}:{low}:{high}", days, partial(session.choose, key)),
     )
     if session.choice(key) is None:
         st.caption("Chosen from the data.")

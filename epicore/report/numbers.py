@@ -3,7 +3,7 @@
 import math
 from datetime import date
 
-from epicore.study import Timeline
+from epicore.study import Study, Timeline
 
 
 def rounded(value: float | None, digits: int = 3) -> str:
@@ -61,9 +61,11 @@ def moment(timeline: Timeline, t: float) -> str:
     return f"day {t:,.0f}" if day is None else calendar(day)
 
 
-def period_words(timeline: Timeline, start: float, end: float) -> str:
-    """Such as "20 Mar to 17 May 2020". A year that both ends share stands once."""
-    first, last = moment(timeline, start), moment(timeline, end)
+def study_period(study: Study) -> str:
+    """The fitted dates, without any lead-in, as in "20 Mar to 17 May 2020". A year that both share stands once."""
+    timeline, lead_in = study.timeline, study.file.fit.lead_in * study.has_data
+    times = timeline.times[timeline.times >= min(timeline.times[0] + lead_in, timeline.times[-1])]
+    first, last = moment(timeline, times[0]), moment(timeline, times[-1])
     return f"{first.removesuffix(last[-5:]) if timeline.origin else first} to {last}"
 
 
@@ -74,6 +76,11 @@ def listed(words: list[str]) -> str:
 def in_sentence(label: str) -> str:
     """A label as it stands inside a sentence. A symbol such as R0 keeps its capital."""
     return f"{label[0].lower()}{label[1:]}" if label[1:2].islower() else label
+
+
+def as_opening(words: str) -> str:
+    """With a capital first letter. Unlike `str.capitalize`, it leaves the names of months as they are."""
+    return words[:1].upper() + words[1:]
 
 
 def with_article(label: str) -> str:

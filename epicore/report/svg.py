@@ -16,9 +16,11 @@ from epicore.report.numbers import rounded
 RIGHT, BOTTOM = 26, 40
 LETTER, LEGEND_ROW, LONGEST_NAME = 6.7, 18, 90  # a letter's usual width, and a row's height, in pixels
 DASHES = {"dash": "7 5", "dot": "2 4", "dashdot": "7 4 2 4"}
+BARS_FILL = 0.8  # of the room between two places on the x axis
 EPOCH = date(1970, 1, 1)
 
 Spec = Mapping[str, Any]
+Series = tuple[Spec, Floats, Floats]  # a trace, with its x and y as numbers
 Ticks = list[tuple[float, str]]
 
 
@@ -36,15 +38,29 @@ class _Scale:
 
 
 def can_draw(chart: Chart) -> bool:
-    """Lines, bands, points, rules and notes, along dates or plain numbers."""
-    plain_axis = chart.layout["xaxis"].get("type") in (None, "date")
-    return plain_axis and all(each["type"] == "scatter" for each in chart.traces)
+    """Lines, bands, points, upright bars, rules and notes, along dates, plain numbers or categories."""
+    return chart.layout["xaxis"].get("type") != "log" and all(
+        each["type"] in ("scatter", "bar") and not {"orientation", "error_y"} & each.keys() for each in chart.traces
+    )
+
+
+def categories(chart: Chart) -> list[str]:
+    """The names along the x axis, in order. There are none where it holds dates or numbers."""
+    if chart.layout["xaxis"].get("type") != "category":
+        return []
+    return list(dict.fromkeys(name for trace in chart.traces for name in trace["x"]))
 
 
 def svg(chart: Chart, identity: str, width: int = 720, plot_height: int = 215) -> str:
     """`identity` is unique in the document."""
-    dated = chart.origin is not None
-    series = [(each, _numbers(each["x"], dated), _heights(each["y"], chart.log)) for each in chart.traces]
+    dated, names = chart.origin is not None, categories(chart)
+    across = [[*map(names.index, each["x"])] if names else each["x"] for each in chart.traces]
+    series = _with_bars_as_outlines(
+        [
+            (each, _numbers(xs, dated), _heights(each["y"], chart.log))
+            for each, xs in zip(chart.traces, across, strict=True)
+        ]
+    )
     # On a log axis Plotly takes the range and the notes' places as logarithms, but not the shapes'.
     shapes, notes = [_raised(each, chart.log) for each in chart.layout["shapes"]], chart.layout["annotations"]
     x_range = _extent([xs for _, xs, _ in series])
@@ -52,6 +68,8 @@ def svg(chart: Chart, identity: str, width: int = 720, plot_height: int = 215) -
     low, high = _extent([levels, *(ys for _, _, ys in series)])
     low, high = _extent([np.array(chart.layout["yaxis"].get("range") or [low, high + 0.05 * (high - low)])])
     y_ticks = _log_ticks(low, high) if chart.log else _number_ticks(low, high, 5)
+    x_ticks: Ticks = [(at, unescape(name)) for at, name in enumerate(names)]
+    x_ticks = x_ticks or (_date_ticks(*x_range) if dated else _number_ticks(*x_range, 8))
     left = 30 + LETTER * max(len(label) for _, label in y_ticks)
     legend, top = _legend([each for each, _, _ in series], left, width)
     x, y = _Scale(*x_range, left, width - RIGHT), _Scale(low, high, top + plot_height, top)
@@ -59,7 +77,7 @@ def svg(chart: Chart, identity: str, width: int = 720, plot_height: int = 215) -
         f'<clipPath id="{identity}"><rect x="{left - 3:.0f}" y="{top - 3}" width="{x.end - left + 6:.0f}" '
         f'height="{plot_height + 6}"/></clipPath>',
         *legend,
-        *_axes(chart, x, y, _date_ticks(*x_range) if dated else _number_ticks(*x_range, 8), y_ticks),
+        *_axes(chart, x, y, x_ticks, y_ticks),
         f'<g clip-path="url(#{identity})">',
         *(_trace(each, x(xs), y(ys)) for each, xs, ys in series),
         *(_shape(each, x, y, dated) for each in shapes),
@@ -70,6 +88,21 @@ def svg(chart: Chart, identity: str, width: int = 720, plot_height: int = 215) -
         f'<svg viewBox="0 0 {width} {top + plot_height + BOTTOM}" role="img" '
         f'aria-label="{escape(chart.description())}" font-size="12" fill="#444">{"".join(parts)}</svg>'
     )
+
+
+def _with_bars_as_outlines(series: list[Series]) -> list[Series]:
+    """Each bar becomes a filled outline. Several series of bars stand side by side."""
+    bars = [trace for trace, _, _ in series if trace["type"] == "bar"]
+    places = np.unique([x for trace, xs, _ in series if trace["type"] == "bar" for x in xs])
+    width = BARS_FILL * (np.diff(places).min() if len(places) > 1 else 1.0) / max(len(bars), 1)
+    drawn, turn = [], 0
+    for trace, xs, ys in series:
+        if trace["type"] == "bar":
+            xs = np.ravel(xs[:, None] + width * (turn - len(bars) / 2 + np.array([0, 0, 1, 1, np.nan])))
+            ys = np.ravel(ys[:, None] * np.array([0, 1, 1, 0, np.nan]))
+            trace, turn = {**trace, "fill": "toself", "fillcolor": trace["marker"]["color"]}, turn + 1
+        drawn.append((trace, xs, ys))
+    return drawn
 
 
 def _numbers(values: Sequence[Any], dated: bool) -> Floats:
@@ -145,7 +178,7 @@ def _legend(traces: Sequence[Spec], left: float, right: float) -> tuple[list[str
             width = 40 + LETTER * len(name)
             if at > left and at + width > right:
                 at, row = left, row + LEGEND_ROW
-            xs, ys = ([0, 20, 20, 0], [-5, -5, 5, 5]) if "fill" in trace else ([0, 20], [0, 0])
+            xs, ys = ([0, 20, 20, 0], [-5, -5, 5, 5]) if _is_area(trace) else ([0, 20], [0, 0])
             xs, ys = ([10], [0]) if trace.get("mode") == "markers" else (xs, ys)
             parts += [_trace(trace, at + np.array(xs), row + np.array(ys)), _text(name, at + 25, row + 4)]
             at += width
@@ -156,12 +189,26 @@ def _trace(trace: Spec, xs: Floats, ys: Floats) -> str:
     known = np.isfinite(xs) & np.isfinite(ys)
     places = [f"{a:.1f} {b:.1f}" for a, b in zip(xs[known], ys[known], strict=True)]
     if trace.get("mode") == "markers":
-        dots, marker = "".join(f"M{place}h0" for place in places), trace["marker"]
-        return f'<path d="{dots}" stroke="{marker["color"]}" stroke-width="{marker["size"]}" stroke-linecap="round"/>'
+        return _markers(trace["marker"], places)
     joined = np.append(False, known[:-1])[known]
     path = "".join(("L" if join else "M") + place for join, place in zip(joined, places, strict=True))
-    style = f'fill="{trace["fillcolor"]}"' if "fill" in trace else _stroke(trace["line"])
+    style = f'fill="{trace["fillcolor"]}"' if _is_area(trace) else _stroke(trace["line"])
     return f'<path d="{path}" {style}/>'
+
+
+def _is_area(trace: Spec) -> bool:
+    """A line with shading beneath it is drawn as the line alone."""
+    return trace.get("fill") == "toself"
+
+
+def _markers(marker: Spec, places: Sequence[str]) -> str:
+    """Dots, or rings for any other symbol, which marks counts of another standing."""
+    size, colour = marker["size"], marker["color"]
+    if "symbol" in marker:
+        rings = "".join(f"M{place}m{-size / 2} 0a1 1 0 0 0 {size} 0a1 1 0 0 0 {-size} 0" for place in places)
+        return f'<path d="{rings}" fill="none" stroke="{colour}"/>'
+    dots = "".join(f"M{place}h0" for place in places)
+    return f'<path d="{dots}" stroke="{colour}" stroke-width="{size}" stroke-linecap="round"/>'
 
 
 def _stroke(line: Spec) -> str:

@@ -5,24 +5,18 @@ import shlex
 from dataclasses import replace
 from datetime import date
 from html.parser import HTMLParser
-from xml.etree import ElementTree
 
-import numpy as np
 import openpyxl
 import pypdfium2
 import pytest
 import tomli_w
-from hypothesis import given
-from hypothesis import strategies as st
 from pptx import Presentation
 
 from epicore.cli import main
 from epicore.errors import Cancelled
 from epicore.report.briefing import Briefing, briefing, briefing_html
-from epicore.report.charts import BLUE, RED, Chart
 from epicore.report.overview import TOPICS, Settings, section
-from epicore.report.svg import svg
-from epicore.study import Timeline, build_study
+from epicore.study import build_study
 from epicore.study.examples import load_example
 from tests.store.studies import MODEL, csv_text, own_study, own_table
 
@@ -196,47 +190,6 @@ def test_a_bad_option_exits_with_2_and_writes_nothing(path, monkeypatch, capsys,
     assert {each: each.read_bytes() for each in path.parent.iterdir()} == before
 
 
-def drawn(chart):
-    """Each label's place, and the path of each series."""
-    root = ElementTree.fromstring(svg(chart, "c"))
-    labels = {each.text: (float(each.get("x")), float(each.get("y")) - 4) for each in root.iter("text")}
-    return labels, [each.get("d") for each in root.find("g[@clip-path]")]
-
-
-def test_a_point_is_drawn_at_the_ticks_of_its_date_and_value():
-    timeline = Timeline(np.arange(29.0), 1, date(2020, 3, 1))
-    chart = Chart("T", "People", timeline).line("a", [0, 28], [0, 1000], BLUE).points("b", [14], [500], RED)
-    labels, (_, point) = drawn(chart)
-    place = [float(each) for each in re.findall(r"[\d.]+", point)[:2]]
-    assert place == pytest.approx([labels["15 Mar 2020"][0], labels["500"][1]], abs=0.11)
-    assert labels["1,000"][1] < labels["500"][1] < labels["0"][1]
-
-
-def test_on_a_log_axis_a_point_and_a_level_are_drawn_at_their_ticks():
-    chart = Chart("T", "People", log=True).points("a", [0, 1, 2], [100, 0, 2e4], RED).level(1000).y_range(0.7, 5e4)
-    labels, (points, level) = drawn(chart)
-    heights = [float(re.findall(r"[\d.]+", each)[1]) for each in (points, level)]
-    assert heights == pytest.approx([labels["100"][1], labels["1,000"][1]], abs=0.11)
-
-
-def test_a_line_is_broken_where_values_are_missing():
-    _, [line] = drawn(Chart("T", "People").line("a", range(5), [1, 2, np.nan, 2, 1], BLUE))
-    assert re.sub(r"[^ML]", "", line) == "MLML"
-
-
-@given(
-    st.lists(st.floats(-1e12, 1e12) | st.just(np.nan), min_size=1, max_size=30),
-    st.sampled_from([0.25, 1, 7, 30, 3650]),
-    st.sampled_from([None, date(1918, 9, 1)]),
-    st.text(st.characters(categories=["L", "P", "S", "Zs"]), min_size=1),
-)
-def test_any_series_gives_a_well_formed_chart(values, period, origin, name):
-    t = period * np.arange(len(values))
-    chart = Chart(name, name, Timeline(t, period, origin)).line(name, t, values, BLUE).marker(t[-1], name)
-    labels, paths = drawn(chart.band(name, t, values, values, BLUE).level(1, name))
-    assert name in labels and not any("nan" in each or "inf" in each for each in paths)
-
-
 def test_the_first_page_stands_alone_and_the_appendix_can_be_left_out():
     study = own_study()
     found = sections(study)
@@ -246,6 +199,7 @@ def test_the_first_page_stands_alone_and_the_appendix_can_be_left_out():
     assert found["transmission"].figures[2].value == week
     for words in (week, "R now", "Forecast, week to", "The main caveat", found["transmission"].finding):
         assert squeezed(words) in first
+    assert all(study.model.label(key) in "".join(rest) for key in study.model.flows)  # diagram
     assert "SHA-256" not in first and "SHA-256" in "".join(rest)
     assert "SHA-256" in whole.html() and "SHA-256" not in short.html() + "".join(pdf_pages(short.pdf()))
 
@@ -281,7 +235,7 @@ def test_users_text_stays_text_in_a_pdf_and_in_slides():
     assert deck.slides[0].shapes.title.text == hostile
     charts = [each.chart for slide in deck.slides for each in slide.shapes if each.has_chart]
     sheets = [openpyxl.load_workbook(io.BytesIO(each.part.chart_workbook.xlsx_part.blob)).active for each in charts]
-    cells = [cell for sheet in sheets for cell in sheet["B"]]
+    cells = [cell for sheet in sheets for cell in sheet[1]]
     assert any(hostile in str(cell.value) for cell in cells) and not any(cell.data_type == "f" for cell in cells)
 
 

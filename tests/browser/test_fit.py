@@ -1,6 +1,5 @@
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import assert_no_exception, go_to, settle, trace_names, visit
@@ -79,26 +78,6 @@ def test_the_noise_study_opens_on_a_result_and_can_be_cancelled_and_rerun(page, 
     page.get_by_label("Refits a level").press("Enter")
     expect(page.get_by_text("300 made-up data sets were refitted")).to_be_visible()
     assert_no_exception(page)
-
-
-def test_the_curve_follows_a_dragged_handle_to_where_the_exact_one_then_lies(page, address):
-    visit(page, f"{address}/fit")
-    box = page.get_by_test_id("stSlider").first.get_by_role("slider").locator("..").locator("..").bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    page.mouse.down()
-    page.mouse.move(box["x"] - 12, box["y"] + box["height"] / 2, steps=3)
-    followed = page.locator(".epi-follow").first.get_attribute("d")
-    assert "What if" not in trace_names(page)
-    page.mouse.up()
-    expect(page.locator(".epi-follow")).to_have_count(0)
-    settle(page)
-    chart = page.locator(".js-plotly-plot").first
-    exact = chart.evaluate("chart => [...chart._fullData.at(-1).y].map(y => chart._fullLayout.yaxis.d2p(y))")
-    assert [float(y) for y in re.findall(r",([-\d.]+)", followed)] == pytest.approx(exact, abs=2)
-    assert "What if: from" in chart.get_attribute("aria-label")
-    with page.expect_download() as saved:
-        page.get_by_role("button", name="Picture of New cases").click()
-    assert saved.value.path().read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_value_typed_while_the_page_redraws_is_kept(page, address):

@@ -66,3 +66,17 @@ def test_the_school_follows_its_sliders(page, address):
         press(page, slider, "PageUp" if slider == "From, until" else "ArrowRight")
         expect(answer).not_to_have_text(before)
     assert_no_exception(page)
+
+
+def test_no_move_is_lost_while_the_page_redraws(page, address):
+    visit(page, f"{address}/interventions?example=71_measles_in_a_school")
+    sliders = [page.get_by_role("slider", name=name) for name in ("Protected by vaccine", "Share of the ill")]
+    for pause in (0, 60, 150):  # each slider moves while the redraw for the other is under way
+        for slider in sliders:
+            slider.press("ArrowRight")
+            page.wait_for_timeout(pause)
+    expect(page.get_by_text("63% of the ill isolated")).to_be_visible()
+    settle(page)
+    assert [each.input_value() for each in sliders] == ["88", "63"]
+    page.reload()
+    expect(sliders[0]).to_have_value("88")

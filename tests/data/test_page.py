@@ -15,6 +15,7 @@ from epicore.report.cautions import assumed_population
 from epicore.study import revise
 from epicore.study.suggestion.suggest import suggest_study
 from pages.parts.data import sources
+from tests.dashboard import dashboard, finish_jobs_in_the_script
 from tests.data.helpers import daily
 
 
@@ -186,3 +187,18 @@ def test_a_newer_file_keeps_every_setting_and_runs_to_its_last_row():
     assert after.file.population_stand_in and app.session_state.view.family == before.family
     assert app.session_state.view.choices["notes"] == "for Monday"
     assert "What the newer file changed" in [heading.value for heading in app.subheader]
+
+
+def test_what_a_newer_file_changed_survives_a_refresh_until_it_is_closed(monkeypatch):
+    finish_jobs_in_the_script(monkeypatch)
+    app = open_page()
+    paste(app, daily(RISING[:-3]))
+    app.file_uploader[1].set_value(("week 2.csv", daily(RISING).encode(), "text/csv")).run()
+
+    def sentences(app):
+        return [each.proto.body for each in app.main.get("html") if "epi-lead" in each.proto.body]
+
+    refreshed = dashboard(s=app.session_state.token).switch_page("pages/data.py").run()
+    assert len(sentences(app)) == 2 and sentences(refreshed) == sentences(app)
+    press(refreshed, "Close")
+    assert sentences(refreshed) == sentences(app)[:1]

@@ -13,8 +13,8 @@ from epicore.report.charts import Chart
 from epicore.report.fitting.assumed import assumptions_table, coverage_sentence
 from epicore.report.fitting.estimates import name_cell, value_words
 from epicore.report.model.summary import paragraphs
-from epicore.report.numbers import calendar, listed, period_words, rounded
-from epicore.report.overview import TOPICS, Section, Settings
+from epicore.report.numbers import calendar, listed, rounded, study_period
+from epicore.report.overview import TOPICS, Section, Settings, title_of
 from epicore.report.overview.section import KeyFigure
 from epicore.report.overview.summary import cautions, dates_sentence, key_figures, lead_chart
 from epicore.report.svg import can_draw
@@ -82,7 +82,7 @@ def content_of(
         chart=lead_chart(answered),
         findings=[
             (
-                TOPICS[key].title,
+                title_of(key, study),
                 " ".join([answered[key].finding, *(each for each in answered[key].warnings if each not in caveat)]),
             )
             for key in first
@@ -90,8 +90,8 @@ def content_of(
         caveat=caveat,
         assumed=f"Assumed, and carried into the ranges. {ranges}." * bool(ranges),
         notes=notes.strip(),
-        parts=[(key, TOPICS[key].title, each) for key, each in answered.items()],
-        absent=[(TOPICS[key].title, each.finding) for key, each in sections.items() if not each.answered],
+        parts=[(key, title_of(key, study), each) for key, each in answered.items()],
+        absent=[(title_of(key, study), each.finding) for key, each in sections.items() if not each.answered],
         appendix=_appendix(study, sections, settings, suffix) if appendix else None,
     )
 
@@ -135,7 +135,7 @@ def _appendix(study: Study, sections: Mapping[str, Section], settings: Settings,
         assumptions=_assumptions(study),
         computed=f"Computed with Epicore {__version__}, from a compartmental model{fitted}. Ranges in brackets are 95% "
         "intervals. They cover the ranges listed under Assumptions, and take a value with no range as exact.",
-        methods=[(TOPICS[key].title, each.method) for key, each in sections.items() if each.answered],
+        methods=[(title_of(key, study), each.method) for key, each in sections.items() if each.answered],
         how_to_reproduce=f"Save the text below under its name{beside}, and run:",
         command=_command(list(sections), settings, suffix),
         files={STUDY_FILE: text} | ({MODEL_FILE: study.model.text} if f'model = "{MODEL_FILE}"' in text else {}),
@@ -162,7 +162,7 @@ def _data_table(study: Study) -> Table | None:
         ["File", Path(source.name).name],
         ["Region", dataset.region],
         ["Columns used", listed([str(each.column) for each in study.observations])],
-        ["Period fitted", period_words(study.timeline, *study.timeline.times[[0, -1]])],
+        ["Period fitted", study_period(study)],
         ["Last row of the file", calendar(last) if isinstance(last, date) else f"day {last:g}"],
         ["SHA-256", source.content_hash],
     ]

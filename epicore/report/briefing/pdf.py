@@ -1,6 +1,7 @@
 """The briefing as a PDF, set by Typst. All text reaches the template as JSON strings, so none is read as markup."""
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import typst
 
 from epicore.errors import ComputationError
+from epicore.model import Model
 from epicore.report.briefing.content import Appendix, Content, cells_of, printable
 from epicore.report.charts import Chart
+from epicore.report.model.diagram import MATH_FONT, drawing, legend
 from epicore.report.svg import svg
 from epicore.report.tables import Table
 
@@ -35,7 +38,7 @@ def pdf(content: Content) -> bytes:
             for _, title, section in content.parts
         ],
         "absent": content.absent,
-        "appendix": content.appendix and _appendix(content.appendix),
+        "appendix": content.appendix and _appendix(content.appendix) | {"diagram": _diagram(content.study.model)},
     }
     try:
         text = json.dumps(_cleaned(data), ensure_ascii=False)
@@ -51,6 +54,14 @@ def _chart(chart: Chart) -> dict[str, str]:
     # Typst does not draw a dot that is a line of no length at all.
     picture = svg(chart, "plot").replace("<svg ", opening, 1).replace('h0" stroke=', 'h.01" stroke=')
     return {"title": chart.title, "alt": chart.description(), "svg": picture}
+
+
+def _diagram(model: Model) -> dict[str, Any]:
+    drawn = drawing(model.one_group)
+    # Its style sizes it on a web page. Here the template does that.
+    picture = re.sub('style="display[^"]*"', f'font-family="{", ".join(FONTS)}" color="#1c2127"', drawn.svg, count=1)
+    picture = picture.replace(MATH_FONT, 'font-family="Libertinus Serif"')
+    return {"svg": picture, "width": drawn.width, "caption": f"{legend(model.one_group)} {drawn.note}".strip()}
 
 
 def _table(table: Table) -> dict[str, Any]:

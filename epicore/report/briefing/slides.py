@@ -15,14 +15,15 @@ from epicore.report.briefing.content import Content, cells_of, printable
 from epicore.report.briefing.slide_charts import add_chart
 from epicore.report.overview import Section
 from epicore.report.overview.section import KeyFigure
-from epicore.report.tables import Table
+from epicore.report.tables import Cell, Table
 
 # Lengths are in inches.
 WIDTH, HEIGHT, MARGIN, TOP, BOTTOM = 13.333, 7.5, 0.55, 1.1, 6.95
 INNER = WIDTH - 2 * MARGIN
 TITLE_ONLY = 5  # among the layouts of python-pptx's own template
-TABLE_ROWS = 9
-INK, QUIET, ACCENT, WARNING = "1C2127", "555C66", "0B6BA8", "8A5300"
+TABLE_ROWS, TALLEST_ROW = 9, 0.8
+SHORT_NOTES = 300  # characters, which stand under the findings and need no slide of their own
+INK, QUIET, ACCENT, WARNING, PALE = "1C2127", "555C66", "0B6BA8", "8A5300", "F4F5F7"
 TONES = {"good": "00694D", "fair": WARNING, "poor": "A84300", "plain": QUIET}
 
 Line = tuple[str, float, str, bool]  # a paragraph's text, size in points, colour, and whether it is bold
@@ -36,10 +37,13 @@ def slides(content: Content) -> bytes:
     properties.author = properties.last_modified_by = properties.comments = ""
     _opening(deck, content)
     findings = [line for title, words in content.findings for line in _titled(title, words)]
-    caveat: list[Line] = [(f"The main caveat. {content.caveat}", 16, WARNING, False)] * bool(content.caveat)
+    caveat: list[Line] = [(f"The main caveat. {content.caveat}", 18, WARNING, False)] * bool(content.caveat)
+    notes: list[Line] = [(each, 20, INK, False) for each in content.notes.splitlines()]
+    if notes and len(content.notes) <= SHORT_NOTES:
+        findings, notes = [*findings, ("The author's notes", 20, ACCENT, True), *notes], []
     _words(deck, content, "Findings", [*findings, *caveat, (content.assumed, 13, QUIET, False)])
-    if content.notes:
-        _words(deck, content, "The author's notes", [(each, 18, INK, False) for each in content.notes.splitlines()])
+    if notes:
+        _words(deck, content, "The author's notes", notes)
     for _, title, section in content.parts:
         _section(deck, content, title, section)
     if content.absent:
@@ -55,7 +59,7 @@ def slides(content: Content) -> bytes:
             appendix.command,
             *(part for each in appendix.files.items() for part in each),
         ]
-        _words(deck, content, "Appendix: methods", [(appendix.computed, 16, INK, False), *methods], reproduce)
+        _words(deck, content, "Appendix: methods", [(appendix.computed, 20, INK, False), *methods], reproduce)
     file = io.BytesIO()
     deck.save(file)
     return file.getvalue()
@@ -67,8 +71,8 @@ def _opening(deck: Any, content: Content) -> None:
     top = TOP + 0.3
     for at, figure in enumerate(content.figures):
         width = (INNER + 0.15) / len(content.figures)
-        _tile(slide, figure, _box(top, 1.55, MARGIN + at * width, width - 0.15))
-    top, bottom = top + 1.6 * bool(content.figures), BOTTOM - 0.55 * bool(content.caveat)
+        _tile(slide, figure, _box(top, 1.4, MARGIN + at * width, width - 0.15))
+    top, bottom = top + 1.45 * bool(content.figures), BOTTOM - 0.55 * bool(content.caveat)
     if content.chart:
         add_chart(slide, content.chart, _box(top, bottom - top))
     if content.caveat:
@@ -115,7 +119,7 @@ def _slide(deck: Any, content: Content, title: str, notes: Sequence[str]) -> Any
 def _tile(slide: Any, figure: KeyFigure, box: tuple[int, int, int, int]) -> None:
     shape = slide.shapes.add_shape(MSO_SHAPE.RECTANGLE, *box)
     shape.fill.solid()
-    shape.fill.fore_color.rgb = RGBColor.from_string("F4F5F7")
+    shape.fill.fore_color.rgb = RGBColor.from_string(PALE)
     shape.line.fill.background()
     shape.shadow.inherit, shape.text_frame.vertical_anchor = False, MSO_ANCHOR.TOP
     lines: list[Line] = [(figure.label, 12, INK, False), (figure.value, 30, INK, True), (figure.span, 12, INK, False)]
@@ -123,22 +127,31 @@ def _tile(slide: Any, figure: KeyFigure, box: tuple[int, int, int, int]) -> None
 
 
 def _table(slide: Any, columns: Sequence[str], rows: Sequence[Sequence[Any]], top: float) -> None:
-    texts = [list(map(str, row)) for row in cells_of(Table(columns, rows))]
-    texts = [list(columns), *texts] if any(columns) else texts
-    table = slide.shapes.add_table(len(texts), len(columns), *_box(top, 0.36 * len(texts))).table
-    table.first_row = any(columns)
-    lengths = [8 + max(len(row[at]) for row in texts) ** 0.8 for at in range(len(columns))]
+    cells = cells_of(Table(columns, rows))
+    cells = [[*map(Cell, columns)], *cells] if any(columns) else cells
+    height = min(TALLEST_ROW, (BOTTOM - top) / len(cells))
+    table = slide.shapes.add_table(len(cells), len(columns), *_box(top, height * len(cells))).table
+    table.first_row, table.horz_banding = any(columns), False
+    lengths = [
+        6 + max(max(len(row[at].text), 0.8 * len(row[at].detail)) for row in cells) ** 0.8 for at in range(len(columns))
+    ]
     for column, length in zip(table.columns, lengths, strict=True):
         column.width = Inches(INNER * length / sum(lengths))
-    size = 13 if max(len("".join(row)) for row in texts) < 170 else 10
-    for down, row in enumerate(texts):
+    longest = max(sum(len(cell.text) for cell in row) for row in cells)
+    size = 16 if longest < 80 and height > 0.6 else 13 if longest < 130 else 11
+    for down, row in enumerate(cells):
         is_head = down == 0 and any(columns)
-        for across, text in enumerate(row):
-            _fill(table.cell(down, across).text_frame, [(text, size, "FFFFFF" if is_head else INK, is_head)], gap=0)
+        for across, cell in enumerate(row):
+            drawn, colour = table.cell(down, across), "FFFFFF" if is_head else TONES[cell.tone] if cell.tone else INK
+            drawn.fill.solid()
+            drawn.fill.fore_color.rgb = RGBColor.from_string(ACCENT if is_head else ("FFFFFF", PALE)[down % 2])
+            drawn.vertical_anchor = MSO_ANCHOR.MIDDLE
+            detail: list[Line] = [(cell.detail, 0.8 * size, QUIET, False)] * bool(cell.detail)
+            _fill(drawn.text_frame, [(cell.text, size, colour, is_head or bool(cell.tone)), *detail], gap=0)
 
 
 def _titled(title: str, words: str) -> list[Line]:
-    return [(title, 16, ACCENT, True), (words, 16, INK, False)]
+    return [(title, 20, ACCENT, True), (words, 20, INK, False)]
 
 
 def _text(slide: Any, lines: Sequence[Line], top: float, height: float) -> None:
@@ -149,9 +162,9 @@ def _text(slide: Any, lines: Sequence[Line], top: float, height: float) -> None:
 
 
 def _height(lines: Sequence[Line], scale: float) -> float:
-    """In inches, for letters half as wide as they are high."""
+    """In inches, for letters a little over half as wide as they are high."""
     return 0.1 + sum(
-        (math.ceil(len(text) * size * scale / 2 / (72 * INNER)) * 1.2 + 0.35) * size * scale / 72
+        (math.ceil(len(text) * size * scale * 0.54 / (72 * INNER)) * 1.2 + 0.35) * size * scale / 72
         for text, size, _, _ in lines
         if text
     )

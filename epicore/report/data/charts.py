@@ -7,13 +7,14 @@ import numpy as np
 from epicore.arrays import Floats
 from epicore.data import Dataset, Series, new_counts, positivity
 from epicore.report.charts import GREY, ORANGE, RED, Chart, colour_of, translucent
+from epicore.report.numbers import as_opening
 from epicore.study import Timeline
 
 
 def series_chart(dataset: Dataset, column: str, window: tuple[float, float] | None = None) -> Chart:
     """A running total is drawn as its rises. Faults are marked, and a repair shows the file's values behind it."""
     series = dataset.column(column)
-    title = f"{column}: the rise in each row" if series.kind == "cumulative" else column
+    title = as_opening(column.replace("_", " ")) + ": the rise in each row" * (series.kind == "cumulative")
     chart = Chart(title, _axis_title(dataset, series), _timeline(dataset), height=300)
     counts = rises(series)
     colour = colour_of(series.meaning if series.meaning in ("deaths", "admissions", "recovered") else "cases")
@@ -30,7 +31,13 @@ def series_chart(dataset: Dataset, column: str, window: tuple[float, float] | No
     # Gaps that come every week would cover the chart.
     if days := sorted({dataset.day(moment) for each in open_faults if len(each.dates) <= 30 for moment in each.dates}):
         marker = {"color": RED, "size": 8, "symbol": "circle-open"}
-        chart.points("Possible reporting fault", days, counts[np.searchsorted(dataset.days, days)], marker=marker)
+        is_filling_in = series.revisions and all(each.kind == "incomplete_end" for each in open_faults)
+        chart.points(
+            "Reports still due" if is_filling_in else "Possible reporting fault",
+            days,
+            counts[np.searchsorted(dataset.days, days)],
+            marker=marker,
+        )
     whole = window == tuple(dataset.days[[0, -1]])
     return chart if whole or not window else chart.shade(*window, "Fitted", ORANGE)
 
@@ -75,4 +82,4 @@ def _axis_title(dataset: Dataset, series: Series) -> str:
     if series.kind == "current":
         return "At one time"
     even = np.allclose(np.diff(dataset.days), dataset.period_days)
-    return {1.0: "A day", 7.0: "A week"}.get(dataset.period_days if even else 0, "A report")
+    return {1.0: "Count a day", 7.0: "Count a week"}.get(dataset.period_days if even else 0, "Count a report")

@@ -34,8 +34,19 @@ def span_name(dataset: Dataset, start: float, end: float) -> str:
     return f"{row_name(dataset, start)} to {row_name(dataset, end)}"
 
 
-def wave_name(dataset: Dataset, wave: Wave) -> str:
-    return f"Peak on {row_name(dataset, wave.peak)}" if wave.past_peak else f"From {row_name(dataset, wave.core[0])}"
+def wave_name(dataset: Dataset, column: str, wave: Wave) -> str:
+    """Rows that are still filling in make a rise look like a peak, so a wave that runs into them has none."""
+    is_present = wave.end >= dataset.days[-1] - 7
+    if wave.past_peak and not (is_present and dataset.column(column).revisions):
+        return f"Peak on {row_name(dataset, wave.peak)}"
+    return "The present wave" if is_present else f"From {row_name(dataset, wave.core[0])}"
+
+
+def late_reports_sentence(dataset: Dataset, column: str) -> str:
+    """Empty unless the file shows when its rows were reported."""
+    if not dataset.column(column).revisions or dataset.complete:
+        return ""
+    return "The last rows are still filling in. The file shows how late reports come, and every page allows for that."
 
 
 def headline(dataset: Dataset, column: str) -> str:

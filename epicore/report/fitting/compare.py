@@ -6,7 +6,7 @@ from epicore.analysis.fitting.compare import Entry, ModelComparison
 from epicore.analysis.trust.verdicts import verdicts
 from epicore.report.charts import PALETTE, Chart, colour_of
 from epicore.report.fitting.estimates import axis_title, estimate_cell
-from epicore.report.numbers import listed
+from epicore.report.numbers import as_opening, listed
 from epicore.report.tables import Cell, Table
 
 # Burnham and Anderson's rules of thumb for a gap in AICc.
@@ -84,7 +84,7 @@ def _evidence(comparison: ModelComparison, entry: Entry) -> float:
 
 def _standing(comparison: ModelComparison, entry: Entry) -> Cell:
     if entry.gap is None:
-        return Cell("Not ranked", entry.obstacle.capitalize(), "plain")
+        return Cell("Not ranked", as_opening(entry.obstacle), "plain")
     if entry.fit.misses_data:
         return Cell("Misses the data", tone="poor")
     if (evidence := _evidence(comparison, entry)) < TIE:

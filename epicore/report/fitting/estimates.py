@@ -13,7 +13,7 @@ from epicore.analysis.trust.verdicts import Verdict, quantity, verdicts
 from epicore.model import POPULATION, Parameter
 from epicore.report.charts import ORANGE, PALETTE, Chart, colour_of
 from epicore.report.fitting.reasons import advice, reason, verdict_cell
-from epicore.report.numbers import calendar, count, interval_words, moment, rounded, with_interval
+from epicore.report.numbers import as_opening, calendar, count, interval_words, moment, rounded, with_interval
 from epicore.report.tables import Cell, Table
 from epicore.study import Study
 from epicore.study.suggestion.shapes import ExponentialGrowth
@@ -34,7 +34,8 @@ def axis_title(study: Study, output: str) -> str:
 def value_words(study: Study, parameter: Parameter, value: float) -> str:
     if parameter.unit == "date":
         return moment(study.timeline, value)
-    return f"{value:,.6g} {_unit(parameter)}".strip().replace("-", "−")
+    unit = "person" if (value, parameter.unit) == (1, "people") else _unit(parameter)
+    return f"{value:,.6g} {unit}".strip().replace("-", "−")
 
 
 def estimate_cell(study: Study, key: str, estimate: Estimate, verdict: Verdict) -> Cell:
@@ -44,12 +45,12 @@ def estimate_cell(study: Study, key: str, estimate: Estimate, verdict: Verdict) 
         best = moment(study.timeline, estimate.estimate)
         span = interval_words(*(None if end is None else moment(study.timeline, end) for end in ends))
         span = span.replace("at most", "by").replace("at least", "not before")
-        return Cell(f"{best} ({span})") if verdict.usable else Cell(span.capitalize(), f"best fit {best}")
+        return Cell(f"{best} ({span})") if verdict.usable else Cell(as_opening(span), f"best fit {best}")
     if estimate.profile is None:
         return Cell(rounded(estimate.estimate) if ends[0] == ends[1] else with_interval(estimate.estimate, *ends))
     if not verdict.usable:
         span = interval_words(*(None if end is None else rounded(end, 3 if None not in ends else 2) for end in ends))
-        text = "Undetermined" if ends == (None, None) else f"{span.capitalize()} {_unit(parameter)}".strip()
+        text = "Undetermined" if ends == (None, None) else f"{as_opening(span)} {_unit(parameter)}".strip()
         days = (
             f"; {parameter.duration.lower()} {rounded(1 / estimate.estimate, 2)} days"
             if parameter.duration and estimate.estimate
@@ -198,15 +199,16 @@ def fit_charts(
     study: Study, result: Fit, band: Ensemble | None = None, what_if: Trajectory | None = None, log: bool = False
 ) -> list[Chart]:
     """Data against fit, a chart a series."""
-    charts, t = [], study.timeline.times
+    charts, t, height = [], study.timeline.times, 280 if len(result.series) > 1 else 400
     for column, series in enumerate(result.series):
         colour = colour_of(series.output)
         chart = Chart(
-            study.model.label(series.output), axis_title(study, series.output), study.timeline, log=log, height=280
+            study.model.label(series.output), axis_title(study, series.output), study.timeline, log=log, height=height
         )
         if band:
             chart.band("95% band of the fit", t, band.lower[:, column], band.upper[:, column], colour)
-        chart.points("Reported", t, series.observed).line("Best fit", t, series.fitted, colour)
+        counts = "Reported, or expected once reports are in" if _is_filling_in(study, series.output) else "Reported"
+        chart.points(counts, t, series.observed).line("Best fit", t, series.fitted, colour)
         top = max(np.nanmax(series.observed), series.fitted.max())
         if what_if:
             chart.line("What if", t, what_if.outputs[series.output], ORANGE, dash="dash")
@@ -217,6 +219,15 @@ def fit_charts(
             )
         charts.append(chart)
     return charts
+
+
+def _is_filling_in(study: Study, output: str) -> bool:
+    """Whether the fit takes its last rows from a nowcast."""
+    seen = next((each for each in study.every_series if each.output == output), None)
+    if not (seen and seen.column and study.dataset) or study.dataset.complete:
+        return False
+    has_versions = seen.column in study.dataset.series and study.dataset.series[seen.column].revisions
+    return bool(seen.report_delay or has_versions)
 
 
 def output_charts(study: Study, run: Trajectory, what_if: Trajectory | None = None, log: bool = False) -> list[Chart]:

@@ -109,7 +109,9 @@ def _what_to_fix(study: Study, result: Fit | None, key: str, source: str) -> str
         periods = [each for each in inputs if study.parameters[each].duration] or inputs[1:]
         return f"fix {listed(periods[:3]) or 'other parameters'} from other studies"
     partner = _partner(result, key)
-    return f"fix it or {partner}, with which it trades off" if partner else "fix it from other studies"
+    if partner is None:
+        return "fix it from other studies"
+    return f"fix it or “{quantity(study, partner).title}”, with which it trades off"
 
 
 def _partner(result: Fit | None, key: str) -> str | None:

@@ -27,6 +27,7 @@ _CAUTIONS = {
     "No track record": "The method is untested on this series.",
     "Does not beat the baseline": "On this series the method has done no better than assuming no change.",
     "Too early to judge": "The method has had few weeks of this series to prove itself.",
+    "Weak this far ahead": "That far ahead, the method has done no better here than assuming no change.",
     "Bands too narrow": "On this series its ranges have been too narrow.",
 }
 FEW_DATES = 8
@@ -37,7 +38,7 @@ VISIBLE_CORRECTION = 0.05
 
 def forecast_headline(study: Study, found: Outlook) -> str:
     """The forecast, with a caution wherever its record does not support it."""
-    return f"{forecast_sentence(study, found.forecast)} {_CAUTIONS.get(record_verdict(found.record)[0], '')}".strip()
+    return f"{forecast_sentence(study, found.forecast)} {_CAUTIONS.get(last_week_verdict(found.record)[0], '')}".strip()
 
 
 def forecast_sentence(study: Study, result: Forecast) -> str:
@@ -161,7 +162,7 @@ def forecast_table(study: Study, result: Forecast) -> Table:
 def record_table(record: Backtest) -> Table:
     def row(title: str, score: Score) -> list[str | Cell]:
         ratio = f"{score.ratio:.2f}" if np.isfinite(score.ratio) else "–"
-        scores = Cell(ratio, f"{count(score.wis)} against {count(score.baseline_wis)}" * (title == "All"))
+        scores = Cell(ratio, f"{count(score.wis)} ÷ {count(score.baseline_wis)}" * (title == "All"))
         return [title, scores, f"{score.coverage_50:.0%}", f"{score.coverage_95:.0%}"]
 
     weeks = [*range(1, record.truth.shape[1] + 1), None]

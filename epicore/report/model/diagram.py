@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from html import escape, unescape
 from itertools import pairwise
@@ -24,9 +25,22 @@ MATH_FONT = "font-family=\"Cambria, 'Times New Roman', serif\""
 Point = tuple[float, float]
 
 
-@lru_cache(maxsize=64)
+@dataclass(frozen=True)
+class Drawing:
+    svg: str
+    width: float  # in pixels, at which its type has the usual size
+    note: str  # says what was left out, if anything was
+
+
 def diagram(model: Model, thumbnail: bool = False) -> str:
     """HTML on one line. A thumbnail has no words, and fits a card."""
+    drawn = drawing(model, thumbnail)
+    note = f"<small>{drawn.note}</small>" * bool(drawn.note)
+    return f'<div class="epi-diagram" tabindex="0" style="overflow-x:auto">{drawn.svg}{note}</div>'
+
+
+@lru_cache(maxsize=64)
+def drawing(model: Model, thumbnail: bool = False) -> Drawing:
     model = model.as_written
     arrows: dict[tuple[str | None, str | None], list[Flow]] = defaultdict(list)
     for flow in model.flows.values():
@@ -53,8 +67,7 @@ def diagram(model: Model, thumbnail: bool = False) -> str:
         f'text-anchor="middle" font-size="12.5">{"".join(parts)}</svg>'
     )
     left_out = len(edges) - len(layout.routes)
-    note = f"<small>{left_out} long arrows are left out; the equations hold every flow.</small>" if left_out else ""
-    return f'<div class="epi-diagram" tabindex="0" style="overflow-x:auto">{svg}{note}</div>'
+    return Drawing(svg, width, f"{left_out} long arrows are left out; the equations hold every flow." * bool(left_out))
 
 
 def legend(model: Model) -> str:

@@ -11,7 +11,7 @@ from epicore.analysis.noise.monte_carlo import NoiseStudy
 from epicore.analysis.trust.verdicts import quantity, verdicts
 from epicore.report.charts import BLUE, GREY, PALETTE, Chart, colour_of
 from epicore.report.fitting.estimates import axis_title, name_cell
-from epicore.report.numbers import listed, moment, rounded, with_article
+from epicore.report.numbers import listed, moment, rounded
 from epicore.report.tables import Cell, Table
 from epicore.study import Study
 
@@ -44,7 +44,7 @@ def noise_headline(study: Study, noise: NoiseStudy) -> str:
     worst = max(keys, key=lambda key: np.nan_to_num(noise.are[key][level]))
     return (
         f"{count} estimates err by no more than the noise in the data. The least steady is "
-        f"{with_article(_name(study, worst))}: {rounded(noise.noise[level], 2)}% noise moves it by "
+        f"“{_name(study, worst)}”, which {rounded(noise.noise[level], 2)}% noise moves by "
         f"{_percent(noise.are[worst][level])} on average."
     )
 
@@ -92,6 +92,8 @@ def _reach(estimate: Estimate) -> tuple[float, float]:
 
 
 def _percent(error: float) -> str:
+    if error > 1000:
+        return "over 1,000%"
     return "–" if np.isnan(error) else "0%" if error < 0.005 else f"{rounded(error)}%"
 
 
@@ -143,7 +145,8 @@ def spread_chart(study: Study, noise: NoiseStudy, key: str, level: int) -> Chart
         pad = max(1e-6 * abs(high), 1e-12)
         counts, edges = np.histogram(np.clip(values, low, high), 40, (low - pad, high + pad))
         chart.bars("Refits", (edges[:-1] + edges[1:]) / 2, counts, BLUE)
-    return chart.marker(noise.truth[key], "true value") if np.isfinite(noise.truth[key]) else chart
+        chart.y_range(0, 1.2 * counts.max())  # room for the note
+    return chart.marker(noise.truth[key], "True value") if np.isfinite(noise.truth[key]) else chart
 
 
 def trade_offs(study: Study, noise: NoiseStudy, level: int) -> list[tuple[str, str, float]]:
@@ -157,12 +160,12 @@ def trade_offs(study: Study, noise: NoiseStudy, level: int) -> list[tuple[str, s
 
 
 def trade_off_sentence(study: Study, pairs: Sequence[tuple[str, str, float]]) -> str:
-    strong = [
-        f"{with_article(_name(study, a))} with {with_article(_name(study, b))}"
-        for a, b, value in pairs
-        if abs(value) >= STRONG
-    ]
-    return f"These trade off: {listed(strong[:3])}." if strong else "No two parameters trade off strongly."
+    strong = [(a, b) for a, b, value in pairs if abs(value) >= STRONG]
+    if not strong:
+        return "No two parameters trade off strongly."
+    first, second = (_name(study, key) for key in strong[0])
+    more = {0: "", 1: " So does one more pair."}.get(len(strong) - 1, f" So do {len(strong) - 1} more pairs.")
+    return f"“{first}” and “{second}” trade off: a change in one can make up for a change in the other.{more}"
 
 
 def pair_chart(study: Study, noise: NoiseStudy, a: str, b: str, level: int) -> Chart:

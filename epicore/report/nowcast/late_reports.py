@@ -84,8 +84,10 @@ def add_expected(chart: Chart, result: Nowcast, shown: Bools) -> Chart:
     if not len(changing):
         return chart
     rows, times = slice(max(changing[0] - 1, int(np.argmax(shown))), None), result.timeline.times
-    chart.band("95% range", times[rows], result.lower[rows], result.upper[rows], ORANGE)
-    return chart.line("Expected", times[rows], result.estimate[rows], ORANGE, width=2)
+    chart.band(
+        "95% range once reports are in", times[rows], result.lower[rows], result.upper[rows], ORANGE, legend=False
+    )
+    return chart.line("Once reports are in", times[rows], result.estimate[rows], ORANGE, width=2)
 
 
 def _is_changing(result: Nowcast) -> Bools:

@@ -9,7 +9,7 @@ from epicore.progress import Progress, silent
 from epicore.report.overview.section import Section, Settings
 from epicore.study import Study
 
-__all__ = ["TOPICS", "Section", "Settings", "Topic", "section"]
+__all__ = ["TOPICS", "Section", "Settings", "Topic", "section", "title_of"]
 
 
 SectionMaker = Callable[[Study, Settings, Progress], Section]
@@ -65,6 +65,10 @@ TOPICS = {
     "counterfactual": Topic("What measures achieved", _counterfactual),
     "scenarios": Topic("What if we act differently", _scenarios),
 }
+
+
+def title_of(key: str, study: Study) -> str:
+    return "What the assumed values give" if key == "fit" and not study.has_data else TOPICS[key].title
 
 
 def section(key: str, study: Study, settings: Settings, progress: Progress = silent) -> Section:

@@ -7,7 +7,7 @@ import numpy as np
 
 from epicore.analysis.forecast.backtest import Outlook
 from epicore.analysis.forecast.predict import Forecast
-from epicore.analysis.forecast.scoring import interval
+from epicore.analysis.forecast.scoring import LEVELS, interval
 from epicore.analysis.transmission.present import Present
 from epicore.analysis.transmission.reports import series_label
 from epicore.analysis.transmission.trend import Trend
@@ -17,7 +17,7 @@ from epicore.report.forecast.outlook import add_forecast, last_week_verdict
 from epicore.report.nowcast.amounts import amount
 from epicore.report.numbers import count, in_sentence, interval_words, moment
 from epicore.report.overview.section import KeyFigure
-from epicore.report.transmission.present import present_chart, r_figures
+from epicore.report.transmission.present import drawn_nowcast, present_chart, r_figures
 from epicore.report.transmission.trend import weekly_change
 from epicore.study import Study
 
@@ -115,7 +115,16 @@ def glance_chart(study: Study, found: Trend, ahead: Forecast | None) -> Chart:
     quantiles = ahead.study_scale * ahead.quantiles * (period / 7 if ahead.is_total else 1)
     t = ahead.t if ahead.summary == "level" else ahead.t - (7 - period) // 2  # a week's mean stands at its middle
     today = float(found.timeline.times[-1])
-    if found.last == today < t[0]:  # where the trend reaches the last row, the forecast is drawn on from it
-        level = float(found.curve.rows[-1])
-        t, quantiles = np.append(today, t), np.vstack([np.full(quantiles.shape[1], level), quantiles])
+    if today < t[0] and (start := _level_today(found)):  # the forecast is then drawn on from it
+        first = np.interp(LEVELS, [0.025, 0.5, 0.975], start)
+        t, quantiles = np.append(today, t), np.vstack([first, quantiles])
     return add_forecast(chart, t, quantiles, GREEN).marker(today)
+
+
+def _level_today(found: Trend) -> tuple[float, float, float] | None:
+    """Where the chart stands at its last row, between two limits. None if the last rows were set aside."""
+    if found.last == found.timeline.times[-1]:
+        return (float(found.curve.rows[-1]),) * 3
+    if (late := drawn_nowcast(found)) and np.isfinite(late.lower[-1] + late.estimate[-1] + late.upper[-1]):
+        return float(late.lower[-1]), float(late.estimate[-1]), float(late.upper[-1])
+    return None

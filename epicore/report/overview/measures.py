@@ -11,7 +11,7 @@ from epicore.analysis.scenario.counterfactual import averted_sources
 from epicore.analysis.scenario.responses import WITHOUT, Response, find_response, without_response
 from epicore.analysis.scenario.results import headline_sources
 from epicore.analysis.scenario.small_outbreak import SmallOutbreak, small_outbreak
-from epicore.analysis.scenario.suggest import main_output, planning_times
+from epicore.analysis.scenario.suggest import main_output, planning_times, suggested_scenario
 from epicore.analysis.scenario.timing import starts_from_present, with_planning
 from epicore.errors import InputError, suggestion
 from epicore.progress import Progress, part_of
@@ -23,13 +23,13 @@ from epicore.report.scenario import counterfactual as without
 from epicore.report.scenario.charts import comparison_chart
 from epicore.report.scenario.groups import groups_table
 from epicore.report.scenario.small_outbreak import (
-    exceedance_chart,
     outbreak_headline,
     outbreak_notes,
     outbreak_table,
     single_runs_chart,
+    size_chart,
 )
-from epicore.report.scenario.words import caveats, draws_words, failure_notes, figures, population_note
+from epicore.report.scenario.words import caveats, draws_words, failure_notes, figures, population_note, scenario_words
 from epicore.report.tables import Table
 from epicore.report.trust.sources import SMALLEST_SHOWN
 from epicore.study import Study
@@ -74,6 +74,9 @@ def scenarios_section(study: Study, settings: Settings, progress: Progress) -> S
         if name not in own:
             raise InputError(f'The study has no scenario "{name}".{suggestion(name, own)}')
     tables = [each for name, each in own.items() if settings.scenarios is None or name in settings.scenarios]
+    if not own and settings.suggests_plan and starts_from_present(study):
+        plan = suggested_scenario(study, {}, "")
+        tables = [plan.model_copy(update={"name": scenario_words(study, plan).partition(" from ")[0]})]
     if not tables and study.has_data:
         reason = "No scenario is chosen." if own else "The study has no scenarios; the Interventions page makes them."
         return Section.absent(reason)
@@ -114,7 +117,7 @@ def scenarios_findings(
     section = replace(section, method=" ".join([section.method, *outbreak_notes(study, found)]))
     if study.has_data:
         return replace(section, finding=f"{section.finding} {odds}", tables=[*section.tables, table])
-    charts = [exceedance_chart(result, found, output), single_runs_chart(study, result, found, output, name)]
+    charts = [size_chart(result, found, output), single_runs_chart(study, result, found, output, name)]
     return replace(section, finding=odds, charts=charts, tables=[table, *sources])
 
 

@@ -22,6 +22,7 @@ class Settings:
     weeks: int = 4
     response: str | None = None  # what the counterfactual takes away
     scenarios: tuple[str, ...] | None = None  # None for all of the study's
+    suggests_plan: bool = False  # where the study has no scenario, and plans start from today
     output: str | None = None  # what scenarios are compared on
     global_test: bool = True  # of structure, which can take 20 seconds; otherwise the local test alone
     noise: Mapping[str, Any] | None = None  # the arguments of a noise study, where one is to count as evidence

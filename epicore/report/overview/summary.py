@@ -8,7 +8,7 @@ from epicore.analysis.nowcast.as_of import whole_file
 from epicore.report.cautions import assumed_population
 from epicore.report.charts import Chart
 from epicore.report.fitting.assumed import missing_facts
-from epicore.report.numbers import moment, period_words
+from epicore.report.numbers import moment, study_period
 from epicore.report.overview import TOPICS
 from epicore.report.overview.section import KeyFigure, Section
 from epicore.study import Study
@@ -53,7 +53,7 @@ def cautions(study: Study, sections: Mapping[str, Section]) -> list[Caution]:
 
 def dates_sentence(study: Study, as_of: date | float | None = None) -> str:
     """The present is the file's last row, wherever the fit ends, so both dates are given."""
-    span = period_words(study.timeline, *study.timeline.times[[0, -1]])
+    span = study_period(study)
     if not study.has_data:
         return f"There are no data. The model runs from {span}."
     latest = moment(study.timeline, whole_file(study, as_of).timeline.times[-1])

@@ -34,13 +34,17 @@ def outbreak_headline(study: Study, found: SmallOutbreak, name: str = BASELINE) 
         median, lower, upper = (people(each, 2) for each in found.arms[arm].size())
         return median if lower == upper else f"{median} ({lower} to {upper})"
 
+    chance, until = probability(found.dies_out(BASELINE)), moment(study.timeline, found.t[-1])
     sentence = (
         f"{'With no change, the' if len(found.arms) > 1 else 'The'} chance that the outbreak dies out before "
-        f"{found.minor_below:,} more people are infected is {probability(found.dies_out(BASELINE))}. "
-        f"A typical one infects {size(BASELINE)} more by {moment(study.timeline, found.t[-1])}."
+        f"{found.minor_below:,} more people are infected is {chance}, and a typical outbreak infects "
+        f"{size(BASELINE)} more by {until}."
     )
     if name != BASELINE:
-        sentence += f" Under “{name}”, that chance is {probability(found.dies_out(name))}, and it infects {size(name)}."
+        chance = probability(found.dies_out(name))
+        sentence += (
+            f" Under “{name}”, the chance of dying out is {chance}, and a typical outbreak infects {size(name)}."
+        )
     return sentence
 
 
@@ -74,32 +78,27 @@ def outbreak_notes(study: Study, found: SmallOutbreak) -> list[str]:
 
 def size_chart(result: ScenarioComparison, found: SmallOutbreak, output: str, height: int = 340) -> Chart:
     """The distribution of the number infected. `result` and `output` give each arm its usual colour."""
-    edges = _bin_edges(max(float(runs.infections.max()) for runs in found.arms.values()))
-    labels = [f"{low:,}" if high - low == 1 else f"{low:,}–{high - 1:,}" for low, high in pairwise(edges)]
     chart = Chart("How large it gets", "Chance, %", x_title="People infected", height=height)
     chart.layout["xaxis"] |= {"type": "category"}
     chart.layout["barmode"] = "group"
     for key, colour in arm_colours(result, output).items():
-        sizes = found.arms[key].infections
-        chart.bars(
-            "Baseline" if key == BASELINE else key, labels, 100 * np.histogram(sizes, edges)[0] / len(sizes), colour
-        )
+        chances = size_chances(found, found.arms[key].infections)
+        chart.bars("Baseline" if key == BASELINE else key, size_labels(found), chances, colour)
     return chart
 
 
-def exceedance_chart(result: ScenarioComparison, found: SmallOutbreak, output: str) -> Chart:
-    """The same distribution as lines, which a briefing can draw."""
-    largest = max(1.0, *(float(runs.infections.max()) for runs in found.arms.values()))
-    sizes = np.unique(np.round(np.linspace(1, largest + 1, 200)))
-    chart = Chart("The chance that at least so many are infected", "Chance, %", x_title="People infected")
-    for key, colour in arm_colours(result, output).items():
-        chances = 100 * np.mean(found.arms[key].infections[:, None] >= sizes, axis=0)
-        chart.line("Baseline" if key == BASELINE else key, sizes, chances, colour)
-    return chart
+def size_labels(found: SmallOutbreak) -> list[str]:
+    return [f"{low:,}" if high - low == 1 else f"{low:,}–{high - 1:,}" for low, high in pairwise(_bin_edges(found))]
 
 
-def _bin_edges(largest: float) -> list[int]:
+def size_chances(found: SmallOutbreak, sizes: Floats) -> Floats:
+    """The percentage of `sizes` in each bar of the chart of `found`."""
+    return 100 * np.histogram(sizes, _bin_edges(found))[0] / len(sizes)
+
+
+def _bin_edges(found: SmallOutbreak) -> list[int]:
     """0, 1, 2, 5, 10, 20 and so on, since most outbreaks are tiny and the rest are large; coarser for a wide span."""
+    largest = max(float(runs.infections.max()) for runs in found.arms.values())
     for steps in ((1, 2, 5), (1, 3), (1,)):
         edges = [0, *(step * 10**power for power in range(17) for step in steps)]
         edges = edges[: np.searchsorted(edges, largest, "right") + 1]

@@ -26,7 +26,9 @@ def rt_chart(study: Study, result: Transmission, with_cori: bool = False, fitted
         if shown.any():
             chart.line("The fitted model's R", times[shown], own[shown], BLUE, dash="dash", width=2)
             top = max(top, float(own[shown].max()))
-    return chart.y_range(0, 1.1 * max(top, 1.2)).level(1)
+    # Where infections follow each other within days, R stays near 1, and an axis from 0 would hide its moves.
+    lowest = min((float(np.nanmin(each["y"], initial=1)) for each in chart.traces), default=1.0)
+    return chart.y_range(0.5 if lowest > 0.55 and top < 2 else 0, 1.1 * max(top, 1.2)).level(1)
 
 
 def beta_chart(study: Study, result: Transmission) -> Chart:

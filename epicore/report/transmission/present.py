@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epicore.analysis.nowcast.estimate import Nowcast
 from epicore.analysis.transmission.present import Present, Ranged
 from epicore.analysis.transmission.reports import series_label
 from epicore.analysis.transmission.trend import Trend
@@ -46,6 +47,13 @@ def present_warnings(now: Present) -> list[str]:
     return [*filter(None, [completeness_question(now.trend)])]
 
 
+def drawn_nowcast(found: Trend) -> Nowcast | None:
+    """The nowcast, if reports are still due and it is of the very rows that the chart shows."""
+    late = found.nowcast
+    is_due = late and (found.doubtful or late.is_open.any())
+    return late if late and is_due and np.array_equal(late.reported, found.reports.raw, equal_nan=True) else None
+
+
 def present_chart(study: Study, found: Trend, days: float | None = None) -> Chart:
     """The last `days`. By default, the last weeks if reports are still due, or else all from the study's start."""
     every_time, label = found.timeline.times, series_label(study, found.output)
@@ -53,10 +61,8 @@ def present_chart(study: Study, found: Trend, days: float | None = None) -> Char
     recent = every_time[-RECENT_ROWS:][0]
     first = recent if is_filling else min(recent, study.timeline.times[0])
     shown = every_time >= (first if days is None else every_time[-1] - days)
-    has_nowcast = (
-        found.nowcast and is_filling and np.array_equal(found.nowcast.reported, found.reports.raw, equal_nan=True)
-    )
-    title = f"{label}: reported so far, and expected once all reports are in" if has_nowcast else label
+    late = drawn_nowcast(found)
+    title = f"{label}: reported so far, and expected once all reports are in" if late else label
     chart, colour = Chart(title, axis_title(study, found.output), found.timeline), colour_of(found.output)
     chart.points(
         "Reported", every_time[shown], np.where(found.reports.raw < 0, np.nan, found.reports.raw)[shown], size=4
@@ -65,8 +71,8 @@ def present_chart(study: Study, found: Trend, days: float | None = None) -> Char
         shown[: len(found.curve.rows)] & (every_time >= every_time[found.reports.first[0]])[: len(found.curve.rows)]
     )
     chart.line("Trend", every_time[smoothed], found.curve.rows[smoothed], colour, width=3)
-    if found.nowcast and has_nowcast:
-        add_expected(chart, found.nowcast, shown)
+    if late:
+        add_expected(chart, late, shown)
     if found.doubtful:
         chart.shade(every_time[-found.doubtful] - found.timeline.period / 2, every_time[-1] + found.timeline.period / 2)
         chart.points(

@@ -46,21 +46,26 @@ def headline(study: Study, result: Transmission) -> str:
     return present.headline(study, result.present)
 
 
-def assumptions_sentence(study: Study, result: Transmission) -> str:
-    found, days = result.assumptions, result.present.generation_time
+def generation_sentence(study: Study, result: Transmission) -> str:
+    days = result.present.generation_time
     assert days
     lower, upper = rounded(days.lower, 2), rounded(days.upper, 2)
     if study.disease and not study.disease.is_known:
-        rests = (
+        return (
             f"Until the disease is named, the bands allow {lower} to {upper} days between one infection and the next."
         )
-    elif lower == upper:
-        rests = (
+    if lower == upper:
+        return (
             f"R(t) takes {days.value:.1f} days between one infection and the next as exact; more would move it "
             "further from 1."
         )
-    else:
-        rests = f"R(t) rests on {days.value:.1f} days ({lower} to {upper}) between one infection and the next."
+    return f"R(t) rests on {days.value:.1f} days ({lower} to {upper}) between one infection and the next."
+
+
+def assumptions_sentence(study: Study, result: Transmission) -> str:
+    found, days, rests = result.assumptions, result.present.generation_time, generation_sentence(study, result)
+    assert days
+    lower, upper = rounded(days.lower, 2), rounded(days.upper, 2)
     reason = (
         "The fit's estimates are used, as asked"
         if found.reason == "asked" and found.fitted

@@ -44,19 +44,21 @@ def advice_sentence(study: Study, advice: Advice) -> str:
     return f"To narrow {name} most, {step}. Its range is now {now}, and should then be about {after}."
 
 
-def advice_table(study: Study, advice: Advice) -> Table:
+def advice_table(study: Study, advice: Advice, every_step: bool = True) -> Table:
+    """With `every_step`, those that would change little are listed too."""
     rows = []
     for option in advice.options:
         gain = narrowing(advice, option)
         effect = "Closes it" if gain == 1 and None in (advice.now.lower, advice.now.upper) else f"{gain:.0%} narrower"
-        rows.append(
-            [
-                action(study, option),
-                _interval(study, advice, option.lower, option.upper),
-                Cell(effect, tone="good") if gain >= WORTHWHILE else Cell("Little change", tone="plain"),
-            ]
-        )
+        verdict = Cell(effect, tone="good") if gain >= WORTHWHILE else Cell("Little change", tone="plain")
+        if every_step or gain >= WORTHWHILE:
+            rows.append([action(study, option), _interval(study, advice, option.lower, option.upper), verdict])
     return Table(["Step", "Expected 95% interval", "Effect"], rows)
+
+
+def idle_steps_sentence(study: Study, advice: Advice) -> str:
+    idle = [in_sentence(action(study, each)) for each in advice.options if narrowing(advice, each) < WORTHWHILE]
+    return f"These would change little: {'; '.join(idle)}." if idle else ""
 
 
 def _interval(study: Study, advice: Advice, lower: float | None, upper: float | None) -> str:

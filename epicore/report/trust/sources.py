@@ -8,7 +8,7 @@ from epicore.report.numbers import in_sentence, listed, with_article
 from epicore.study import Study
 
 SMALLEST_SHOWN = 0.005
-NOTABLE = 0.15
+NOTABLE, NEARLY_ALL = 0.15, 0.95
 OF_THE_DATA = (NOISE, CHANCE, SHAPE, LATE_REPORTS, DRIFT)
 
 
@@ -17,7 +17,8 @@ def sources_sentence(study: Study, shares: Mapping[str, float], subject: str) ->
     named = [f"{_named(study, key)} ({share:.0%})" for key, share in shares.items() if share >= NOTABLE]
     if not named:
         return f"The doubt in {subject} has no one main source." if shares else ""
-    return f"Most of the doubt in {subject} comes from {listed(named)}."
+    most = "Nearly all" if max(shares.values()) >= NEARLY_ALL else "Most"
+    return f"{most} of the doubt in {subject} comes from {listed(named)}."
 
 
 def sources_chart(study: Study, shares: Mapping[str, float], title: str) -> Chart:

@@ -57,15 +57,13 @@ AUTOMATIC = "As detected"
 
 def bound(name: str, value: Any, changed: Callable[[DataDraft, Any], DataDraft | None]) -> dict[str, Any]:
     """Arguments for a widget that shows `value`, and adopts the draft that `changed` makes of a new one."""
-    key = f"data-{name}"
-    st.session_state[key] = value
 
-    def on_change() -> None:
+    def store(moved: Any) -> None:
         # Two widgets can change in one run, so the draft that this one was drawn from may be out of date.
-        if (draft := current_draft()) and (draft := changed(draft, st.session_state[key])):
+        if (draft := current_draft()) and (draft := changed(draft, moved)):
             adopt(draft)
 
-    return {"key": key, "on_change": on_change}
+    return session.bound(f"data-{name}", value, store)
 
 
 def region_picker(draft: DataDraft, region: str | None) -> None:
@@ -117,7 +115,7 @@ def _outputs(draft: DataDraft, dataset: Dataset, columns: list[str]) -> None:
 def window_pickers(draft: DataDraft, dataset: Dataset, column: str, window: tuple[float, float]) -> None:
     population = draft.asked.get("population") or dataset.population
     windows = {
-        report.wave_name(dataset, wave): wave_window(dataset, column, wave, population)
+        report.wave_name(dataset, column, wave): wave_window(dataset, column, wave, population)
         for wave in column_waves(dataset, column)
     }
     limits = dataset.moment(dataset.days[0]), dataset.moment(dataset.days[-1])

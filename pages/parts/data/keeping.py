@@ -2,12 +2,16 @@
 
 import streamlit as st
 
+from epicore.analysis.update.changes import Changes
 from epicore.data import holds_cases
+from epicore.store.cache import load
 from pages.parts.data.controls import bound
 from pages.parts.data.draft import BEFORE_UPDATE, LINE_LIST_OPTIONS, DataDraft, is_waiting
 from pages.parts.shell import session
-from pages.parts.update.panel import show_changes
+from pages.parts.update.panel import compared_files, show_changes
 from pages.parts.widgets.display import guarded
+
+LAST_CHANGES = "data.changes"  # by the newer file's hash, the key of the comparison in the cache
 
 
 def line_list_notice(draft: DataDraft) -> None:
@@ -29,14 +33,32 @@ def line_list_notice(draft: DataDraft) -> None:
 
 
 def changes_since_last_file() -> None:
-    """Shown from the update until it is closed, or the study is left."""
+    """Shown from the update until it is closed, or the study is left.
+
+    After a refresh it comes from the cache. The earlier study is not kept in the view, since a link would hand it on.
+    """
     study = session.current_study()
-    before, content_hash = st.session_state.get(BEFORE_UPDATE, (None, None))
-    if before is None or is_waiting() or not study.source or study.source.content_hash != content_hash:
+    if is_waiting() or not study.source:
+        return
+    content_hash = study.source.content_hash
+    before, updated_to = st.session_state.get(BEFORE_UPDATE, (None, None))
+    key = session.choice(LAST_CHANGES, {}).get(content_hash)
+    changes = load(key) if isinstance(key, str) and updated_to != content_hash else None
+    if updated_to != content_hash and not isinstance(changes, Changes):
         return
     with st.container(border=True):
         with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
             st.subheader("What the newer file changed", anchor=False, width="content")
-            st.button("Close", type="tertiary", on_click=st.session_state.pop, args=[BEFORE_UPDATE, None])
+            st.button("Close", type="tertiary", on_click=_close_changes)
         with guarded():
-            show_changes(before, study)
+            if updated_to == content_hash:
+                newest, changes = compared_files(before, study)
+                if newest != key:
+                    session.choose(LAST_CHANGES, {content_hash: newest})
+            if changes:
+                show_changes(study, changes)
+
+
+def _close_changes() -> None:
+    st.session_state.pop(BEFORE_UPDATE, None)
+    session.forget(LAST_CHANGES)

@@ -90,13 +90,14 @@ def _choices(draft: DataDraft, question: Question, answered: Answered, preview: 
         preview = None
     charts = [preview(each) for each in buttons] if preview else []
     differ = len({repr(chart and chart.table().rows) for chart in charts}) > 1
-    places = st.columns(max(len(buttons), 3)) if differ else [row] * len(buttons)
+    places = st.columns(max(len(buttons), 2)) if differ else [row] * len(buttons)
     for at, (choice, place) in enumerate(zip(buttons, places, strict=False)):
         key = f"answer-{question.topic}-{at}"
         with place:
             st.button(
                 plain(choice.label + " (assumed)" * (choice == question.assumed)),
                 key=key,
+                wrap=True,
                 width="stretch" if differ else "content",
                 on_click=lambda choice=choice: adopt(answered(draft, choice)),
             )

@@ -16,9 +16,8 @@ from epicore.study import Study
 from pages.parts.shell import session
 from pages.parts.shell.background import computed
 from pages.parts.shell.text import plain
+from pages.parts.widgets.cautions import show_asides
 from pages.parts.widgets.display import download, lead, show_chart, show_table
-
-BADGES = {"good": "green", "fair": "orange", "poor": "red", "plain": "gray"}
 
 
 def forecast_section(
@@ -42,8 +41,7 @@ def forecast_section(
     result, record = found.forecast, found.record
     with answer:
         lead(report.forecast_headline(study, found))
-        for note in report.forecast_notes(result, ask=False):
-            st.info(plain(note))
+        show_asides(report.forecast_notes(result, ask=False))
     left, right = st.columns([3, 1.7], gap="medium")
     with left:
         show_chart(report.forecast_chart(study, result, forecast(study, output=output) if as_of else None), "forecast")
@@ -64,7 +62,7 @@ def forecast_section(
                 )
     with right:
         word, tone = report.record_verdict(record)
-        st.markdown(f"**Track record** :{BADGES[tone]}-badge[{word}]")
+        st.html(f'<b>Track record</b> <span class="epi-badge epi-{tone}">{word}</span>')
         st.markdown(plain(report.record_sentence(record)))
         if record.score():
             show_table(report.record_table(record))

@@ -6,17 +6,18 @@ from html import escape
 import streamlit as st
 
 from epicore.analysis.scenario.responses import find_response, responses
-from epicore.report.overview import TOPICS
+from epicore.report.overview import TOPICS, title_of
 from epicore.report.tables import Table
 from epicore.study import Study
 from pages.parts.frame.sidebar import PRESENTING
-from pages.parts.overview.findings import chosen_settings, show_warnings, with_sections
+from pages.parts.overview.findings import chosen_settings, with_sections
 from pages.parts.scenario.counterfactual import counterfactual_explorer
 from pages.parts.scenario.explorer import scenario_explorer
 from pages.parts.scenario.state import basis_of
 from pages.parts.shell import session
 from pages.parts.shell.background import fitted
 from pages.parts.shell.text import plain
+from pages.parts.widgets.cautions import show_asides
 from pages.parts.widgets.display import guarded, lead, show_chart, show_credit, show_table
 
 HEIGHT, LIVE_HEIGHT = 420, 350
@@ -44,7 +45,7 @@ def present() -> None:
     at = keys.index(key) if (key := session.choice(PRESENTING)) in keys else 0
     st.html(f"<style>{STYLE}</style>")
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.title(TOPICS[keys[at]].title, anchor=False)
+        st.title(title_of(keys[at], study), anchor=False)
         st.html(f'<span class="epi-quiet">{at + 1} of {len(keys)}</span>', width="content")
         # A presenter's remote sends these two keys, and the arrows stay free for the sliders.
         for label, to, shortcut in (("Back", at - 1, "PageUp"), ("Next", at + 1, "PageDown")):
@@ -74,7 +75,7 @@ def _still_slide(study: Study, key: str) -> None:
         return
     section = found[key]
     lead(section.finding)
-    show_warnings(section.warnings)
+    show_asides(section.warnings)
     if key == "trust" and section.tables:
         table = section.tables[0]
         show_table(Table(table.columns[:3], [row[:3] for row in table.rows]))

@@ -4,7 +4,7 @@ from html import escape
 
 import streamlit as st
 
-from epicore.report.numbers import period_words
+from epicore.report.numbers import study_period
 from pages.parts.frame.account import show_account
 from pages.parts.frame.dialogs import dialog_button
 from pages.parts.shell import session
@@ -23,7 +23,7 @@ SLIDE_OF_PAGE = {
 def sidebar(page: str) -> None:
     """`page` is the address of the page on show, which decides the slide that a presentation starts at."""
     study = session.current_study()
-    span = period_words(study.timeline, *study.timeline.times[[0, -1]])
+    span = study_period(study)
     about = f"{study.model.name}; fitted {span}" if study.has_data else f"{study.model.name}; {span}; no data"
     st.html(
         f'<b class="epi-study" title="{escape(study.title)}">{escape(study.title)}</b>'

@@ -16,6 +16,7 @@ from epicore.schema import decode_text
 from epicore.study import Study
 from epicore.study.groups_table import GroupsTable
 from epicore.study.regroup import with_groups, with_values_by_group
+from pages.parts.model.choice import use_study
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
 from pages.parts.widgets.display import guarded, show_chart, show_table
@@ -87,9 +88,7 @@ def _form(study: Study) -> None:
 
 
 def _use(study: Study, notes: list[str]) -> None:
-    session.set_study(study)
-    session.forget("fit.what_if")
-    st.session_state["model.notes"] = notes
+    use_study(study, notes)
     st.rerun()
 
 

@@ -59,6 +59,10 @@ def choose_data(study: Study) -> None:
             required=True,
             **session.kept(SERIES, closest_series(study, chosen_series(study)), outputs.__contains__),
         )
+    choose_day(study)
+
+
+def choose_day(study: Study) -> None:
     if days := earlier_days(study):
         st.selectbox(
             "Use data up to",

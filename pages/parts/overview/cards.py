@@ -11,9 +11,10 @@ from epicore.report.charts import Chart
 from epicore.report.overview import TOPICS, Section
 from epicore.report.overview.summary import cautions
 from epicore.study import Study
-from pages.parts.overview.findings import Found, show_warnings
+from pages.parts.overview.findings import Found
 from pages.parts.shell.addresses import page_link
 from pages.parts.shell.text import plain
+from pages.parts.widgets.cautions import show_asides
 from pages.parts.widgets.display import show_chart
 
 PAGE_OF = {"trust": "trust", "counterfactual": "counterfactual", "scenarios": "interventions"}
@@ -31,14 +32,14 @@ def show_cards(study: Study, found: Found, is_final: bool = False) -> None:
     every, keys = cautions(study, found) if is_final else [], [key for key in topics(study) if key in PAGE_OF]
     # Only the gravest is unfolded. It stands in the card that it is about, or else above them all.
     gravest = {CARD_OF.get(each.topic, each.topic): [each.words] for each in every[:1]}
-    show_warnings(gravest.get(None, []))
+    show_asides(gravest.get(None, []))
     for column, key in zip(st.columns(len(keys), gap="medium"), keys, strict=True):
         with column.container(gap=None, key=f"topic-{key}", height="stretch"):
             page_link(PAGE_OF[key], TOPICS[key].title, ":material/arrow_forward:", icon_position="right")
             section = _trust(study, found) if key == "trust" else found.get(key)
             section = section or Section.absent("Working it out…")
             st.html(f'<p class="epi-sentence{" epi-quiet" * (not section.answered)}">{escape(section.finding)}</p>')
-            show_warnings(gravest.get(key, []))
+            show_asides(gravest.get(key, []))
             if is_final and section.charts:
                 st.space("stretch")  # so that the charts stand in a row, however long the sentences are
                 show_chart(_small(section.charts[0]), f"card-{key}")

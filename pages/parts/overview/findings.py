@@ -1,7 +1,6 @@
 """The current study's sections, worked out in the background under the choices made on the pages."""
 
 from collections.abc import Callable, Mapping, Sequence
-from html import escape
 
 import streamlit as st
 
@@ -78,11 +77,6 @@ def with_sections(
         return None
     sections = outcome(job, key)
     return {topic: sections[topic] for topic in keys}
-
-
-def show_warnings(warnings: Sequence[str]) -> None:
-    for warning in warnings:
-        st.html(f'<p class="epi-warning">{escape(warning)}</p>')
 
 
 def _waiting(job: Job, meanwhile: Callable[[Found], object]) -> None:

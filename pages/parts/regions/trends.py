@@ -8,13 +8,12 @@ from epicore.analysis.regions.opening import study_of_region
 from epicore.analysis.regions.trends import RECENT_WEEKS, RegionTrends, region_trends
 from epicore.data.names import listing
 from epicore.errors import InputError
-from epicore.report.numbers import calendar
 from epicore.report.regions import trends as report
 from epicore.report.regions.pictures import region_cards, region_map
 from epicore.report.regions.places import CREDITS, find_atlas
 from epicore.store.views import View
 from epicore.study import Study
-from pages.parts.nowcast.late_reports import AS_OF, chosen_as_of, earlier_days
+from pages.parts.nowcast.late_reports import AS_OF, SERIES, choose_day, chosen_as_of, chosen_series
 from pages.parts.regions.picture import clicked_region, sortable_table
 from pages.parts.shell import session
 from pages.parts.shell.background import computed
@@ -23,7 +22,7 @@ from pages.parts.widgets.display import download, lead
 
 CARDS_UNDER_A_MAP, CARDS_ALONE = 8, 48
 QUICK_REGIONS = 200  # more than these take several seconds, and must not hold up other visitors' pages
-KEPT_ON_OPENING = ("regions.", "transmission.series", "transmission.rates", AS_OF)
+KEPT_ON_OPENING = ("regions.", SERIES, "transmission.rates", AS_OF)
 FORMATS = {
     "Change a week, %": st.column_config.NumberColumn(format="%+d", help="Empty where the trend is not clear."),
     "Latest week": st.column_config.NumberColumn(format="localized"),
@@ -32,7 +31,6 @@ FORMATS = {
 
 def trends_section(study: Study, names: tuple[str, ...], populations: Mapping[str, float]) -> None:
     assert study.file.data
-    outputs = [each.output for each in study.every_series]
     atlas = find_atlas(names, tuple(map(str, study.file.data.where.values())))
     label = atlas.label if atlas else str
     answer = st.container()
@@ -43,7 +41,7 @@ def trends_section(study: Study, names: tuple[str, ...], populations: Mapping[st
         found = computed(
             region_trends,
             study,
-            output=session.choice("transmission.series", None, outputs.__contains__),
+            output=chosen_series(study),
             as_of=chosen_as_of(study),
             rates=session.choice("transmission.rates", "auto"),
             populations=populations,
@@ -68,18 +66,6 @@ def trends_section(study: Study, names: tuple[str, ...], populations: Mapping[st
         show_method(study, found)
     if chosen in names:
         open_region(study, chosen, populations)
-
-
-def choose_day(study: Study) -> None:
-    if days := earlier_days(study):
-        st.selectbox(
-            "Use data up to",
-            [None, *days],
-            format_func=lambda day: calendar(day) if day else "The latest",
-            placeholder="The latest",
-            width=170,
-            **session.kept(AS_OF, None, days.__contains__),
-        )
 
 
 def show_method(study: Study, found: RegionTrends) -> None:

@@ -1,7 +1,5 @@
 """The fit against a world without the measure taken, with sliders for a weaker, stronger, earlier or later response."""
 
-from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -17,7 +15,7 @@ from epicore.report.scenario import counterfactual as report
 from epicore.report.scenario.charts import arm_colours, charted_part
 from epicore.report.scenario.words import caveats, draws_words, failure_notes
 from epicore.study import Study
-from pages.parts.scenario.following import TOLERANCE, curves_along
+from pages.parts.scenario.following import TOLERANCE
 from pages.parts.scenario.measure_taken import measure_taken_form
 from pages.parts.scenario.state import ScenarioBasis, basis_of, output_picker, show_distrust, show_notes, show_sources
 from pages.parts.shell import session
@@ -25,10 +23,11 @@ from pages.parts.shell.session import bound
 from pages.parts.shell.text import plain
 from pages.parts.widgets.cautions import show_cautions
 from pages.parts.widgets.display import download, lead, live, show_chart, show_table
-from pages.parts.widgets.follow import Frames, follow_sliders
+from pages.parts.widgets.follow import Curve, FollowedSliders
 
 MOVED = "counterfactual.what_if."
 DAYS = 28  # either way
+Moved = tuple[float, float]  # the response's strength, and its delay in days
 
 
 @live
@@ -43,7 +42,7 @@ def counterfactual_explorer(
         basis = fitted_basis
     answer, (left, right) = st.container(), st.columns([3, 1.25], gap="medium")
     with right:
-        strength, delay = _sliders(response)
+        strength, delay = _sliders(response, sliders := FollowedSliders[Moved]())
     result = without_response(study, response, basis.draws(study), strength, delay, LIVE_TOLERANCE)
     with left:
         plot = st.container()
@@ -68,47 +67,50 @@ def counterfactual_explorer(
         if study.has_data and response.key in (DISTANCING, CHANGE):
             measure_taken_form(study)
         _details(study, result, response, output)
-    _follow(study, result, response, output, chart, {"strength": strength, "delay": delay})
+    _follow(study, result, response, output, chart, sliders)
 
 
 def _follow(
-    study: Study, result: ScenarioComparison, response: Response, output: str, chart: Chart, now: Mapping[str, float]
+    study: Study,
+    result: ScenarioComparison,
+    response: Response,
+    output: str,
+    chart: Chart,
+    sliders: FollowedSliders[Moved],
 ) -> None:
-    best, times, earliest = result.draws.best_only(), charted_part(study, result).t, _earliest(response)
+    best, shown = result.draws.best_only(), charted_part(study, result)
 
-    def run(name: str, value: float) -> Floats:
-        moved = {**now, name: value}
-        return without_response(study, response, best, moved["strength"], moved["delay"], TOLERANCE).band(
-            ADJUSTED, output
-        )[0]
+    def run(moved: Moved) -> Floats:
+        return without_response(study, response, best, *moved, TOLERANCE).band(ADJUSTED, output)[0][-len(shown.t) :]
 
-    colour, sliders = arm_colours(result, output)[ADJUSTED], {}
-    for name, least, low, high in (("strength", 0, 0, 2), ("delay", earliest, earliest, DAYS)):
-        curves = curves_along(partial(run, name), low, high, times)
-        sliders[f"{MOVED}{name}:{least}"] = [Frames("counterfactual", chart, "What if", colour, times, curves)]
-    follow_sliders("counterfactual", sliders)
+    curve = Curve("counterfactual", chart, "What if", arm_colours(result, output)[ADJUSTED], shown.t)
+    context = (study.fingerprint, response.key, response.start, output)
+    sliders.follow("counterfactual", [curve], shown.band(ADJUSTED, output)[0], run, context)
 
 
-def _earliest(response: Response) -> int:
-    return -DAYS if response.can_be_earlier else 0
-
-
-def _sliders(response: Response) -> tuple[float, float]:
+def _sliders(response: Response, sliders: FollowedSliders[Moved]) -> Moved:
     st.markdown(plain(f"What if {response.noun} had been different?").replace("What if", "**What if**", 1))
     scaled = "the rate at which people take it up" if response.uptake else "its effect on transmission"
-    percent = st.slider(
+    earliest = -DAYS if response.can_be_earlier else 0
+    percent: int = sliders.slider(
         "Weaker or stronger",
         0,
         200,
+        lambda moved: (moved / 100, delay),
         step=5,
         format="%d%%",
         help=f"Scales {scaled}. 100% is the baseline.",
         **_moved("strength", 100, 0),
     )
-    earliest = _earliest(response)
-    return percent / 100, st.slider(
-        "Earlier or later", earliest, DAYS, format="%+d days", **_moved("delay", 0, earliest)
+    delay: int = sliders.slider(
+        "Earlier or later",
+        earliest,
+        DAYS,
+        lambda days: (percent / 100, days),
+        format="%+d days",
+        **_moved("delay", 0, earliest),
     )
+    return percent / 100, delay
 
 
 def _moved(name: str, default: int, least: int) -> dict[str, Any]:

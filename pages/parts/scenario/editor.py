@@ -1,7 +1,8 @@
 """Choosing a scenario, and the sliders of its measures."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -22,11 +23,13 @@ from epicore.report.scenario.words import MEASURES, aim_words, entry_words, para
 from epicore.study import Study
 from epicore.study.scenario_checks import check_aim, window
 from epicore.study.scenarios import VACCINES, ChangeTable, Kind, MeasureTable, ScenarioTable
-from pages.parts.scenario.measure_sliders import Edit, entry_key, share_slider, show_aim, show_strength
+from pages.parts.fitting.scales import parameter_scale
+from pages.parts.scenario.measure_sliders import EntryControls, Update, show_aim, show_strength
 from pages.parts.scenario.state import ScenarioBasis, store_scenarios
 from pages.parts.shell import session
 from pages.parts.shell.session import bound
 from pages.parts.shell.text import plain
+from pages.parts.widgets.follow import FollowedSliders
 
 CHOSEN = "scenario.chosen"
 MAX_SCENARIOS, MAX_ENTRIES = 8, 12
@@ -45,23 +48,27 @@ def choose_scenario(tables: Sequence[ScenarioTable]) -> int:
     return names.index(name)
 
 
-def scenario_editor(study: Study, basis: ScenarioBasis, tables: Sequence[ScenarioTable], expert: bool = True) -> None:
+def scenario_editor(
+    study: Study, basis: ScenarioBasis, tables: Sequence[ScenarioTable], expert: bool = True
+) -> FollowedSliders[ScenarioTable]:
     """Unless `expert`, there are sliders alone."""
     with st.container(horizontal=True, gap="xsmall"):
         at = choose_scenario(tables)
         if expert:
             _scenario_menu(study, basis, tables, at)
-    table = tables[at]
+    table, sliders = tables[at], FollowedSliders[ScenarioTable]()
 
-    def store(**update: Any) -> None:
-        store_scenarios([*tables[:at], table.model_copy(update=update), *tables[at + 1 :]])
+    def store(edited: ScenarioTable) -> None:
+        store_scenarios([*tables[:at], edited, *tables[at + 1 :]])
 
     for section in ("measures", "changes"):
-        for position in range(len(getattr(table, section))):
+        for position, entry in enumerate(getattr(table, section)):
+            controls = EntryControls(f"scenario:{at}:{section}:{position}", table, section, position, store, sliders)
             with st.container(gap=None):
-                _entry(study, basis, table, section, position, store, entry_key(at, section, position), expert)
+                _entry(study, basis, entry, controls, expert)
     if expert and len(table.measures) + len(table.changes) < MAX_ENTRIES:
         _add_menu(study, basis, table, store)
+    return sliders
 
 
 def _scenario_menu(study: Study, basis: ScenarioBasis, tables: Sequence[ScenarioTable], at: int) -> None:
@@ -98,18 +105,18 @@ def _scenario_menu(study: Study, basis: ScenarioBasis, tables: Sequence[Scenario
         )
 
 
-def _add_menu(study: Study, basis: ScenarioBasis, table: ScenarioTable, store: Edit) -> None:
+def _add_menu(study: Study, basis: ScenarioBasis, table: ScenarioTable, store: Callable[[ScenarioTable], None]) -> None:
     def add_measure(kind: Kind) -> None:
         start = usual_start(study, basis.best)
         limits = [window(study, each)[0] for each in table.measures if each.kind == "contacts"]
         if kind == "lift" and limits:
             start = as_moment(study, min(max(*limits, 0) + 28, planning_times(study)[-1] - 1))
-        store(measures=[*table.measures, usual_measure(kind, start)])
+        store(table.model_copy(update={"measures": [*table.measures, usual_measure(kind, start)]}))
 
     def add_change(key: str | None) -> None:
         if key:
             change = usual_change(study, key, study.values(basis.best)[key], usual_start(study, basis.best))
-            store(changes=[*table.changes, change])
+            store(table.model_copy(update={"changes": [*table.changes, change]}))
 
     # The key changes with each addition, which closes the menu.
     key = f"scenario-add-{len(table.measures)}-{len(table.changes)}"
@@ -130,24 +137,11 @@ def _add_menu(study: Study, basis: ScenarioBasis, table: ScenarioTable, store: E
 
 
 def _entry(
-    study: Study,
-    basis: ScenarioBasis,
-    table: ScenarioTable,
-    section: str,
-    position: int,
-    store: Edit,
-    key: str,
-    expert: bool,
+    study: Study, basis: ScenarioBasis, entry: MeasureTable | ChangeTable, controls: EntryControls, expert: bool
 ) -> None:
-    entries = getattr(table, section)
-    entry: MeasureTable | ChangeTable = entries[position]
-
-    def edit(**update: Any) -> None:
-        store(**{section: [*entries[:position], entry.model_copy(update=update), *entries[position + 1 :]]})
-
     def remove_button() -> None:
-        rest = {section: [*entries[:position], *entries[position + 1 :]]}
-        st.button("Remove", icon=":material/delete:", type="tertiary", key=f"{key}:remove", on_click=store, kwargs=rest)
+        key = f"{controls.key}:remove"
+        st.button("Remove", icon=":material/delete:", type="tertiary", key=key, on_click=controls.remove)
 
     if not _fits(study, entry):
         st.caption(plain(f"No longer fits this study: {entry_words(study, entry)}."))
@@ -159,25 +153,27 @@ def _entry(
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**{plain(title)}**", width="stretch")
         if expert:
-            with st.popover("More", type="tertiary", key=f"{key}:more"):
+            with (menu := st.popover("More", type="tertiary", key=f"{controls.key}:more", on_change="rerun")):
+                # Sliders that are out of sight are not worth the runs that following them takes.
+                more = controls if menu.open else replace(controls, sliders=FollowedSliders())
                 if isinstance(entry, MeasureTable):
-                    show_aim(study, entry, edit, key)
+                    show_aim(study, entry, more)
                 if timed and not one_day and getattr(entry, "doses", None) is None:
-                    _ramp(entry, edit, key)
+                    _ramp(entry, more)
                 if isinstance(entry, ChangeTable):
-                    _exact_amount(study, basis, entry, edit, key)
+                    _exact_amount(study, basis, entry, more)
                 elif entry.kind in VACCINES and not roles.own_vaccine(study.model):
                     efficacy = USUAL_EFFICACY if entry.efficacy is None else entry.efficacy
-                    share_slider("Efficacy", efficacy, 1.0, lambda share: edit(efficacy=share), f"{key}:efficacy")
+                    more.share_slider("Efficacy", "efficacy", efficacy)
                 remove_button()
     if isinstance(entry, MeasureTable):
         if entry.is_aimed or entry.priority:
             st.caption(plain(aim_words(entry).strip()))
-        show_strength(study, entry, edit, key)
+        show_strength(study, entry, controls)
     else:
-        _amount(study, basis, entry, edit, key)
+        _amount(study, basis, entry, controls)
     if timed:
-        _dates(study, entry, one_day, edit, f"{key}:dates")
+        _dates(study, entry, one_day, controls)
 
 
 def _fits(study: Study, entry: MeasureTable | ChangeTable) -> bool:
@@ -192,71 +188,67 @@ def _fits(study: Study, entry: MeasureTable | ChangeTable) -> bool:
     return entry.efficacy is None or not roles.own_vaccine(study.model)
 
 
-def _ramp(entry: MeasureTable | ChangeTable, edit: Edit, key: str) -> None:
-    st.slider(
+def _ramp(entry: MeasureTable | ChangeTable, controls: EntryControls) -> None:
+    hint = "Centred on the start, and likewise on the end. 95% of the change happens within these days."
+    days = 4.0 * entry.ramp
+    controls.slider(
         "Days to phase in",
         0.0,
-        max(60.0, 4 * entry.ramp),
+        max(60.0, days),
+        days,
+        lambda days: {"ramp": days / 4},
         step=1.0,
         format="%.0f",
-        help="Centred on the start, and likewise on the end. 95% of the change happens within these days.",
-        **bound(f"{key}:ramp:{max(15, entry.ramp)}", 4.0 * entry.ramp, lambda days: edit(ramp=days / 4)),
+        help=hint,
     )
 
 
-def _dates(study: Study, entry: MeasureTable | ChangeTable, one_day: bool, edit: Edit, key: str) -> None:
-    last = max(math.ceil(planning_times(study)[-1]), 1)
+def _dates(study: Study, entry: MeasureTable | ChangeTable, one_day: bool, controls: EntryControls) -> None:
+    timeline, last = study.timeline, max(math.ceil(planning_times(study)[-1]), 1)
     start, end = (round(min(max(edge, 0), last)) for edge in window(study, entry))
-    timeline, key = study.timeline, f"{key}:{study.timeline.origin}:{last}"
 
     def shown(t: float) -> Any:
         return timeline.date_at(t) or int(t)
 
-    def move(picked: Sequence[date | float]) -> None:
+    def on(day: date | float) -> Update:
+        return {"start": as_moment(study, timeline.time_of(day))}
+
+    def between(days: Sequence[date | float]) -> Update:
         """Only the handle that moved is stored, so a date beyond the slider's reach survives a move of the other."""
-        first, second = (timeline.time_of(each) for each in picked)
-        update: dict[str, Any] = {"start": as_moment(study, first)} if first != start else {}
+        first, second = (timeline.time_of(each) for each in days)
+        update = on(days[0]) if first != start else {}
         if second != end or first == second:
             update["until"] = as_moment(study, max(second, first + 1)) if second < last else None
-        edit(**update)
+        return update
 
-    style: dict[str, Any] = {"format": "D MMM YY" if timeline.origin else "day %d"}
+    ends, pattern = (shown(0), shown(last)), "D MMM YY" if timeline.origin else "day %d"
     if one_day:
-        widget = bound(key, shown(start), lambda day: edit(start=as_moment(study, timeline.time_of(day))))
-        st.slider("On", shown(0), shown(last), **style, **widget)
+        controls.slider("On", *ends, shown(start), on, format=pattern)
     else:
         hint = "It stops on the second day. At the far right, it does not stop."
-        widget = bound(key, (shown(start), shown(end)), move)
-        st.slider("From, until", shown(0), shown(last), help=hint, **style, **widget)
+        controls.slider("From, until", *ends, (shown(start), shown(end)), between, format=pattern, help=hint)
 
 
-def _amount(study: Study, basis: ScenarioBasis, change: ChangeTable, edit: Edit, key: str) -> None:
-    if change.multiply is not None:
-        low, high = min(0.0, change.multiply), max(3.0, change.multiply)
-        widget = bound(f"{key}:{low}:{high}", change.multiply, lambda factor: edit(multiply=factor))
-        st.slider("Multiplied by", low, high, step=0.01, format="× %.2f", **widget)
+def _amount(study: Study, basis: ScenarioBasis, change: ChangeTable, controls: EntryControls) -> None:
+    if (factor := change.multiply) is not None:
+        ends = min(0.0, factor), max(3.0, factor)
+        controls.slider("Multiplied by", *ends, factor, lambda moved: {"multiply": moved}, step=0.01, format="× %.2f")
         return
-    parameter, value = study.parameters[change.parameter], study.timeline.time_of(change.set or 0.0)
-    best = study.values(basis.best)[parameter.name]
-    usual = abs(study.model.parameters.get(parameter.name, parameter).value)
-    span = 2 * (abs(best) if abs(best) > 1e-3 * usual else usual) or min(parameter.upper, 1.0) or 1.0
-    step = 10.0 ** math.floor(math.log10(span / 50))
-    low = max(best - span, min(parameter.lower, 0.0))
-    high = 1.0 if parameter.unit == "share" and best > 0.1 else best + span
-    low, high = (round(round(edge / step) * step, 15) for edge in (low, high))
-    low, high = min(low, value), max(high, value)
-    st.slider(
-        "Set to",
-        low,
-        high,
-        step=step,
-        format=f"{'day ' * (parameter.unit == 'date')}%.{max(0, -round(math.log10(step)))}f",
-        help=plain(f"{parameter.name} is {best:.4g} in the baseline."),
-        **bound(f"{key}:{low}:{high}", float(value), lambda amount: edit(set=float(amount))),
+    value, best = study.timeline.time_of(change.set or 0.0), study.values(basis.best)[change.parameter]
+    scale = parameter_scale(study, change.parameter, best, also=value)
+    controls.slider(
+        plain(scale.label) if scale.kind in ("duration", "relative") else "Set to",
+        scale.low,
+        scale.high,
+        scale.shown(value),
+        lambda moved: {"set": scale.value(moved)},
+        help=plain(f"{change.parameter} is {best:.4g} in the baseline."),
+        **scale.style,
     )
 
 
-def _exact_amount(study: Study, basis: ScenarioBasis, change: ChangeTable, edit: Edit, key: str) -> None:
+def _exact_amount(study: Study, basis: ScenarioBasis, change: ChangeTable, controls: EntryControls) -> None:
+    edit, key = controls.edit, controls.key
     best, multiplies = float(study.values(basis.best)[change.parameter]), change.multiply is not None
     amount = study.timeline.time_of(change.multiply or change.set or 0.0)
 

@@ -1,6 +1,7 @@
 """Scenarios against the baseline, with their sliders. It reads the study afresh, since the sliders edit it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import streamlit as st
 
@@ -13,7 +14,7 @@ from epicore.analysis.scenario.suggest import days_ahead, main_output, planning_
 from epicore.analysis.scenario.timing import longest_projection
 from epicore.errors import EpicoreError, InputError
 from epicore.report.scenario import compare as report
-from epicore.report.scenario.charts import comparison_chart
+from epicore.report.scenario.charts import arm_colours, comparison_chart
 from epicore.report.scenario.groups import groups_chart, groups_table
 from epicore.report.scenario.small_outbreak import outbreak_headline, size_chart
 from epicore.report.scenario.words import caveats, draws_words, failure_notes, noun, population_note
@@ -21,8 +22,8 @@ from epicore.study import Study
 from epicore.study.scenarios import ScenarioTable
 from epicore.study.study import FEWEST_PEOPLE
 from pages.parts.scenario.editor import chosen_name, scenario_editor
-from pages.parts.scenario.following import follow_strengths
-from pages.parts.scenario.small_outbreak import outbreak_details, population_sliders
+from pages.parts.scenario.following import follow_best_run
+from pages.parts.scenario.small_outbreak import follow_sizes, outbreak_details, population_sliders
 from pages.parts.scenario.state import (
     ScenarioBasis,
     output_picker,
@@ -58,18 +59,17 @@ def scenario_explorer(basis: ScenarioBasis, expert: bool = True, height: int = 3
         found = None if study.has_data else _small_outbreak(study, result, tables)
         with left:
             if found:
-                show_chart(size_chart(result, found, output, height), "scenarios")
+                chart = size_chart(result, found, output, height)
             else:
                 chart = comparison_chart(study, result, output, focus=focus, log=log, height=height)
-                show_chart(chart, "scenarios")
+            show_chart(chart, "scenarios")
     finally:
         with left:
             if not found:
                 output_picker(study, "scenario", main_output(study))
         with right:
-            if found:
-                population_sliders(study)
-            scenario_editor(study, basis, tables, expert)
+            people = population_sliders(study) if found else None
+            sliders = scenario_editor(study, basis, tables, expert)
     with answer:
         if found:
             lead(outbreak_headline(study, found, focus or BASELINE))
@@ -83,8 +83,12 @@ def scenario_explorer(basis: ScenarioBasis, expert: bool = True, height: int = 3
             outbreak_details(study, result, found, output, focus or BASELINE, tables)
             output_picker(study, "scenario", main_output(study), log=None)
         _details(study, result, output, focus or BASELINE, tables)
-    if focus and not found:
-        follow_strengths(study, result, output, tables, focus, chart)
+    colours = arm_colours(result, output)
+    if found and people:
+        follow_sizes(study, found, chart, colours, [each for each in tables if each.name == focus], sliders, people)
+    elif focus:
+        scenario = partial(scenario_of, study)
+        follow_best_run(sliders, study, result, output, focus, scenario, ("scenarios", chart), colours[focus])
 
 
 def _details(study: Study, result: ScenarioComparison, output: str, name: str, tables: Sequence[ScenarioTable]) -> None:

@@ -1,50 +1,41 @@
-"""Curves that follow a slider while it is dragged: the best run at a few places along each slider."""
+"""What follows a scenario's sliders while they are dragged: its best run."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
+from typing import TypeVar
 
-import numpy as np
-
-from epicore.analysis.scenario import BASELINE, ScenarioComparison, compare, scenario_of
-from epicore.analysis.scenario.sweep import Knob, turned
+from epicore.analysis.scenario import BASELINE, Scenario, ScenarioComparison, compare
+from epicore.analysis.scenario.draws import draw_options
 from epicore.arrays import Floats
-from epicore.errors import EpicoreError
 from epicore.report.charts import Chart
-from epicore.report.scenario.charts import arm_colours, charted_part
+from epicore.report.scenario.charts import charted_part
 from epicore.study import Study
-from epicore.study.scenarios import ScenarioTable
-from pages.parts.scenario.measure_sliders import entry_key, strength_slider
-from pages.parts.widgets.follow import Frames, follow_sliders
+from pages.parts.widgets.follow import Curve, FollowedSliders
 
-PLACES = 9
-MEASURES_IN_VIEW = 3
+Setting = TypeVar("Setting")
+
 TOLERANCE = 1e-5
 
 
-def curves_along(run: Callable[[float], Floats], low: float, high: float, times: Floats) -> Floats:
-    """Places × `times`, which are the last of each run's. NaN at a place that cannot be run."""
-    curves = np.full((PLACES, len(times)), np.nan)
-    for at, place in enumerate(np.linspace(low, high, PLACES)):
-        try:
-            curves[at] = run(float(place))[-len(times) :]
-        except EpicoreError:
-            continue
-    return curves
-
-
-def follow_strengths(
-    study: Study, result: ScenarioComparison, output: str, tables: Sequence[ScenarioTable], name: str, chart: Chart
+def follow_best_run(
+    sliders: FollowedSliders[Setting],
+    study: Study,
+    result: ScenarioComparison,
+    output: str,
+    arm: str | None,
+    scenario: Callable[[Setting], Scenario],
+    chart: tuple[str, Chart],
+    colour: str,
+    context: object = None,
 ) -> None:
-    at, best = [each.name for each in tables].index(name), result.draws.best_only()
+    """`arm` is the one of `result` that the sliders move, if any. `chart` comes with its key."""
+    best, shown = result.draws.best_only(), charted_part(study, result)
     known = {BASELINE: compare(study, [], best, times=result.t, tolerance=TOLERANCE).arms[BASELINE]}
-    times, colour, sliders = charted_part(study, result).t, arm_colours(result, output)[name], {}
 
-    def run(knob: Knob, value: float) -> Floats:
-        moved = scenario_of(study, turned(study, tables[at], knob, value))
-        return compare(study, [moved], best, times=result.t, tolerance=TOLERANCE, known=known).band(name, output)[0]
+    def run(setting: Setting) -> Floats:
+        moved = scenario(setting)
+        found = compare(study, [moved], best, times=result.t, tolerance=TOLERANCE, known=known)
+        return found.arms[moved.name].outputs[output][0, -len(shown.t) :]
 
-    for position, measure in enumerate(tables[at].measures[:MEASURES_IN_VIEW]):
-        key, field, most = strength_slider(study, measure, entry_key(at, "measures", position))
-        curves = curves_along(partial(run, Knob(field, position=position)), 0, most, times)
-        sliders[key] = [Frames("scenarios", chart, name, colour, times, curves)]
-    follow_sliders("scenarios", sliders)
+    context = (study.fingerprint, draw_options(study), shown.t.tolist(), output, context)
+    now = shown.arms[arm].outputs[output][0] if arm else None
+    sliders.follow(chart[0], [Curve(*chart, arm or "Moved", colour, shown.t)], now, run, context)

@@ -15,7 +15,7 @@ from epicore.analysis.scenario.timing import starts_from_present
 from epicore.model.groups import in_group, split_group
 from epicore.report.scenario.words import distrust
 from epicore.report.tables import Table
-from epicore.report.trust.sources import sources_chart, sources_sentence
+from epicore.report.trust.sources import NEARLY_ALL, sources_chart, sources_sentence
 from epicore.study import Study
 from epicore.study.scenarios import ScenarioTable
 from pages.parts.shell import background, session
@@ -55,7 +55,8 @@ def show_sources(study: Study, subject: str, shares_of: Callable[[Draws], Mappin
     probes = background.computed(cached_draws, study, **draw_options(study), probes=True, label="Tracing the doubt")
     if probes and (shares := shares_of(probes)):
         st.markdown(plain(sources_sentence(study, shares, subject)))
-        show_chart(sources_chart(study, shares, f"Sources of doubt in {subject}"), "sources")
+        if max(shares.values()) < NEARLY_ALL:  # one bar would say no more than the sentence
+            show_chart(sources_chart(study, shares, f"Sources of doubt in {subject}"), "sources")
     elif probes:
         st.caption("This number is the same in every draw.")
 

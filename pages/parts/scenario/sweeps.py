@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
-from epicore.analysis.scenario import BASELINE, scenario_of
+from epicore.analysis.scenario import BASELINE, Scenario, scenario_of
 from epicore.analysis.scenario.suggest import main_output, planning_times
-from epicore.analysis.scenario.sweep import Knob, grid, knobs, steps, sweep, usual_range
+from epicore.analysis.scenario.sweep import Knob, grid, knobs, steps, sweep, turned, usual_range
 from epicore.errors import InputError
+from epicore.report.charts import ORANGE
 from epicore.report.scenario import sweep as report
 from epicore.report.scenario.compare import capacity_of, outcomes_table, span_words, tabled_outputs
 from epicore.report.scenario.words import caveats, draws_words, failure_notes, scenario_words
@@ -15,6 +16,7 @@ from epicore.study import Study
 from epicore.study.scenarios import ScenarioTable
 from pages.parts.scenario.editor import CHOSEN
 from pages.parts.scenario.explorer import horizon_settings
+from pages.parts.scenario.following import follow_best_run
 from pages.parts.scenario.state import (
     ScenarioBasis,
     output_picker,
@@ -27,6 +29,7 @@ from pages.parts.shell import session
 from pages.parts.shell.text import plain
 from pages.parts.widgets.cautions import show_cautions
 from pages.parts.widgets.display import lead, live, show_chart
+from pages.parts.widgets.follow import FollowedSliders
 
 CURVES, CELLS = 7, 13
 METRICS: Mapping[str, report.Metric] = {"Averted": "averted", "Total": "total", "Peak": "peak"}
@@ -44,7 +47,7 @@ def sweep_explorer(basis: ScenarioBasis) -> None:
         default = Knob("value", stated.parameter) if stated else options[0]
         knob, title = _pick_knob(study, table, "Vary", "sweep.knob", default)
         given = sorted(set(stated.values)) if stated and knob == default else []
-        values = _pick_values(study, basis, table, knob, "sweep", CURVES, given)
+        values = _pick_values(study, basis, table, knob, "sweep", CURVES, sliders := FollowedSliders[float](), given)
     with left:
         plot = st.container()
         output, log = output_picker(study, "scenario", main_output(study))
@@ -54,13 +57,18 @@ def sweep_explorer(basis: ScenarioBasis) -> None:
         if not show_distrust(basis):
             lead(report.sweep_headline(study, result, output, title))
     with plot:
-        show_chart(report.family_chart(study, result, output, log, height=340), "sweep")
+        show_chart(chart := report.family_chart(study, result, output, log, height=340), "sweep")
     show_outcomes(outcomes_table(study, result, output, heading=title))
     show_cautions(failure_notes(result))
     show_chart(report.returns_chart(study, result, output, knob, list(named.values()), title), "returns")
     notes = caveats(study, result, tabled_outputs(study, output))
     show_notes([span_words(study, result), draws_words(study, result), *notes])
     horizon_settings(study)
+
+    def scenario(value: float) -> Scenario:
+        return scenario_of(study, turned(study, table, knob, value).model_copy(update={"name": "Moved"}))
+
+    follow_best_run(sliders, study, result, output, None, scenario, ("sweep", chart), ORANGE, (table, knob))
 
 
 @live
@@ -75,7 +83,7 @@ def heat_map_explorer(basis: ScenarioBasis) -> None:
         axes, titles = [], []
         for label, default in (("Across", options[1]), ("Up", options[0])):
             knob, title = _pick_knob(study, table, label, f"map.{label}", default)
-            axes.append((knob, _pick_values(study, basis, table, knob, f"map.{label}", CELLS)))
+            axes.append((knob, _pick_values(study, basis, table, knob, f"map.{label}", CELLS, FollowedSliders())))
             titles.append(title)
         kept = session.kept(
             "map.metric", "Peak" if capacity_of(study, main_output(study)) else "Averted", METRICS.__contains__
@@ -126,6 +134,7 @@ def _pick_values(
     knob: Knob,
     view: str,
     number: int,
+    sliders: FollowedSliders[float],
     given: Sequence[float] = (),
 ) -> list[float]:
     """Evenly spaced between two ends, or the `given` values until an end is moved."""
@@ -138,10 +147,11 @@ def _pick_values(
     key = f"{view}.range:{report.knob_title(study, table, knob)}:{knob.parameter}:{timeline.origin}"
     if knob.field == "strength":
         fine = high < 0.1
-        ends = st.slider(
+        ends = sliders.ends_slider(
             "Between",
             0.0,
             5.0 if fine else 99.0,
+            lambda percent: percent / 100,
             step=0.1 if fine else 1.0,
             format="%.1f%%" if fine else "%.0f%%",
             label_visibility="collapsed",
@@ -153,10 +163,11 @@ def _pick_values(
         shown = timeline.date_at if dated else round
         first, last = shown(float(knob.field == "days")), shown(max(end, high, 2))
         kept = session.choice(key, (shown(low), shown(high)), lambda kept: first <= kept[0] and kept[1] <= last)
-        ends = st.slider(
+        ends = sliders.ends_slider(
             "Between",
             first,
             last,
+            timeline.time_of,
             format="D MMM YY" if dated else "day %d" if knob.field == "start" else "%d days",
             label_visibility="collapsed",
             **session.bound(f"kept:{key}:{last}", kept, lambda moved: session.choose(key, moved)),

@@ -6,24 +6,28 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from epicore.analysis.scenario import BASELINE, Draws, compare, projected_times
+from epicore.analysis.scenario import BASELINE, Draws, Scenario, compare, projected_times
 from epicore.analysis.scenario.compare import LIVE_TOLERANCE
 from epicore.analysis.scenario.draws import Rates, cached_draws, draw_options
 from epicore.analysis.scenario.roles import own_vaccine
 from epicore.analysis.scenario.timing import with_planning
-from epicore.analysis.scenario.transmission_change import Doses, TransmissionChange, doses_of
+from epicore.analysis.scenario.transmission_change import WHAT_IF, Doses, TransmissionChange, doses_of
 from epicore.arrays import Floats
 from epicore.data import Source, read_dataset
 from epicore.report.scenario import transmission_change as report
+from epicore.report.scenario.charts import arm_colours
 from epicore.report.scenario.compare import outcomes_table, span_words
 from epicore.report.scenario.words import baseline_notes, draws_words, failure_notes, population_note
 from epicore.study import Study
+from pages.parts.scenario.following import follow_best_run
+from pages.parts.scenario.measure_sliders import Update
 from pages.parts.scenario.state import show_notes, show_outcomes
 from pages.parts.shell import session
 from pages.parts.shell.background import computed
 from pages.parts.shell.text import plain
 from pages.parts.widgets.cautions import show_cautions
 from pages.parts.widgets.display import guarded, lead, live, show_chart
+from pages.parts.widgets.follow import FollowedSliders
 
 SCALE, HOLD, RATE, DOSES = CHANGES = ("Scale β", "Hold β", "Vaccinate at a set rate", "Vaccinate from doses")
 USUAL_DAYS_BACK = 140  # at most, for the first date on offer
@@ -49,7 +53,7 @@ def _explorer(study: Study, output: str, draws: Draws) -> None:
     answer = st.container()
     left, right = st.columns([3, 1.15], gap="medium")
     with right:
-        change = _change(study)
+        change = _change(study, sliders := FollowedSliders[Update]())
         weeks = st.slider("Weeks past the data", 0, 26, **session.kept("transmission.ahead", 0))
     if change is None:
         left.info("Choose the column that holds the doses, from this study's data or from a file of your own.")
@@ -66,7 +70,7 @@ def _explorer(study: Study, output: str, draws: Draws) -> None:
     with answer:
         lead(report.change_sentence(study, result, output, change))
     with left:
-        show_chart(report.change_chart(study, result, output, change), "what-if")
+        show_chart(chart := report.change_chart(study, result, output, change), "what-if")
         if change.doses:
             show_chart(report.vaccination_chart(study, result, change.doses), "psi")
     show_outcomes(outcomes_table(study, result, output, heading="", deaths=False))
@@ -79,33 +83,47 @@ def _explorer(study: Study, output: str, draws: Draws) -> None:
     ]
     show_notes([*notes, UNCHANGED_BEHAVIOUR])
 
+    def scenario(update: Update) -> Scenario:
+        return replace(change, **update).scenario(study, times[-1])
 
-def _change(study: Study) -> TransmissionChange | None:
-    change = st.radio("Change", CHANGES, **session.kept("transmission.change", SCALE, CHANGES.__contains__))
-    plan = TransmissionChange(0.0 if change == DOSES else _start(study, projected_times(study, 0)), hold=change == HOLD)
+    colour = arm_colours(result, output)[WHAT_IF]
+    follow_best_run(sliders, study, result, output, WHAT_IF, scenario, ("what-if", chart), colour, (draws, change))
+
+
+def _change(study: Study, sliders: FollowedSliders[Update]) -> TransmissionChange | None:
+    def share(label: str, field: str, most: float, key: str, usual: float, **style: Any) -> Update:
+        kept = session.kept(f"transmission.{key}", usual)
+        percent = sliders.slider(label, 0 * most, most, lambda moved: {field: moved / 100}, **style, **kept)
+        return {field: percent / 100}
+
+    change = st.radio(
+        "Change",
+        CHANGES,
+        format_func=lambda each: each.replace("β", "transmission"),
+        **session.kept("transmission.change", SCALE, CHANGES.__contains__),
+    )
+    start = 0.0 if change == DOSES else _start(study, projected_times(study, 0), sliders)
+    plan = TransmissionChange(start, hold=change == HOLD)
     if change == SCALE:
-        percent = st.slider("Transmission", 0, 200, step=5, format="%d%%", **session.kept("transmission.scale", 90))
-        plan = replace(plan, scale=percent / 100)
+        plan = replace(plan, **share("Transmission", "scale", 200, "scale", 90, step=5, format="%d%%"))
     elif change == RATE:
-        percent = st.slider(
-            "Vaccinated a day", 0.0, 3.0, step=0.05, format="%.2f%%", **session.kept("transmission.vaccinated", 0.3)
-        )
-        plan = replace(plan, vaccination=percent / 100)
+        rate = share("Vaccinated a day", "vaccination", 3.0, "vaccinated", 0.3, step=0.05, format="%.2f%%")
+        plan = replace(plan, **rate)
     elif change == DOSES:
         plan = replace(plan, doses=_doses(study))
     if change in (RATE, DOSES) and not own_vaccine(study.model):
-        percent = st.slider("Efficacy", 0, 100, step=5, format="%d%%", **session.kept("transmission.efficacy", 90))
-        plan = replace(plan, efficacy=percent / 100)
+        plan = replace(plan, **share("Efficacy", "efficacy", 100, "efficacy", 90, step=5, format="%d%%"))
     return None if change == DOSES and not plan.doses else plan
 
 
-def _start(study: Study, times: Floats) -> float:
+def _start(study: Study, times: Floats, sliders: FollowedSliders[Update]) -> float:
     timeline, key = study.timeline, f"transmission.from:{study.fingerprint[:8]}"
     suggested = max(times[len(times) * 3 // 5], times[np.searchsorted(times, times[-1] - USUAL_DAYS_BACK)])
     moments: list[Any] = [timeline.date_at(t) or float(t) for t in (0.0, suggested, times[-1])]
     first, usual, last = moments
     shown = "D MMM YYYY" if timeline.origin else "day %.0f"
-    chosen = st.slider("From", first, last, format=shown, **session.kept(key, usual, lambda day: first <= day <= last))
+    kept = session.kept(key, usual, lambda day: first <= day <= last)
+    chosen = sliders.slider("From", first, last, lambda day: {"start": timeline.time_of(day)}, format=shown, **kept)
     return timeline.time_of(chosen)
 
 

@@ -140,14 +140,12 @@ def kept(key: str, default: Any, valid: Callable[[Any], bool] = lambda value: Tr
 def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """Arguments for a widget that shows `value` and hands each change to `store`.
 
-    Streamlit resets a slider whose limits change, so limits that follow the value belong in `key`.
+    Streamlit makes a new, empty slider of one whose limits change, so limits that can change belong in `key`.
     """
-    state, fingerprint = st.session_state, current_study().fingerprint
-    sent = state.setdefault("sent_for", {})
+    state = st.session_state
     # Sending a widget the value that it already holds would undo whatever the user has typed or dragged meanwhile.
-    # Under another study it may be a new widget, with other limits, which holds nothing yet.
-    if key not in state or state[key] != value or sent.get(key) != fingerprint:
-        state[key], sent[key] = value, fingerprint
+    if key not in state or state[key] != value:
+        state[key] = value
     return {"key": key, "on_change": lambda: store(state[key])}
 
 

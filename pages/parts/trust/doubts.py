@@ -7,7 +7,7 @@ from epicore.analysis.trust.advice import advise
 from epicore.analysis.trust.verdicts import quantity
 from epicore.defaults import DEFAULT_SURVEY
 from epicore.report.numbers import with_article
-from epicore.report.trust.advice import advice_sentence, advice_table
+from epicore.report.trust.advice import advice_sentence, advice_table, idle_steps_sentence
 from epicore.report.trust.sources import sources_chart, sources_sentence
 from epicore.study import Study
 from pages.parts.shell import session
@@ -45,6 +45,7 @@ def show_doubts(study: Study, result: Fit) -> None:
     with right, guarded():
         if advice := computed(advise, study, key, survey=survey, label="Trying what would narrow it", long=True):
             st.markdown(plain(advice_sentence(study, advice)))
-            table = advice_table(study, advice)
-            show_table(table)
-            download(table, "what would narrow it", "advice")
+            if (helpful := advice_table(study, advice, every_step=False)).rows:
+                show_table(helpful)
+            st.caption(plain(idle_steps_sentence(study, advice)))
+            download(advice_table(study, advice), "what would narrow it", "advice")

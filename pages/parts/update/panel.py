@@ -3,7 +3,7 @@
 import streamlit as st
 
 from epicore.analysis.forecast.backtest import reading_of
-from epicore.analysis.update.changes import cached_changes
+from epicore.analysis.update.changes import Changes, cached_changes
 from epicore.analysis.update.last_forecast import ForecastCheck
 from epicore.report.update import summary as report
 from epicore.study import Study
@@ -12,12 +12,16 @@ from pages.parts.shell.text import plain
 from pages.parts.widgets.display import download, lead, show_chart, show_table
 
 
-def show_changes(old: Study, new: Study, output: str | None = None) -> None:
-    """Raises InputError where the two files cannot be compared, so call it inside `guarded()`."""
-    readings = (reading_of(old), reading_of(new))
-    changes = computed(cached_changes, old, new, readings, output, label="Comparing the two files")
-    if changes is None:
-        return
+def compared_files(old: Study, new: Study) -> tuple[str, Changes | None]:
+    """The key that the result is cached under, and the result once it is ready.
+
+    Raises InputError where the two files cannot be compared, so call it inside `guarded()`.
+    """
+    arguments = (old, new, (reading_of(old), reading_of(new)), None)
+    return cached_changes.key(*arguments), computed(cached_changes, *arguments, label="Comparing the two files")
+
+
+def show_changes(new: Study, changes: Changes) -> None:
     lead(report.headline(new, changes))
     for warning in report.warnings(new, changes):
         st.warning(plain(warning))

@@ -1,6 +1,7 @@
 """Warnings that stand above a page's figures."""
 
 from collections.abc import Sequence
+from html import escape
 
 import streamlit as st
 
@@ -22,3 +23,9 @@ def show_cautions(notes: Sequence[str]) -> None:
     """Show the notes that are not empty in one warning."""
     if any(notes):
         st.warning("\n\n".join(map(plain, filter(None, notes))))
+
+
+def show_asides(notes: Sequence[str]) -> None:
+    """Lesser cautions, or those with little room, each as a line with a bar beside it."""
+    for note in notes:
+        st.html(f'<p class="epi-warning">{escape(note)}</p>')

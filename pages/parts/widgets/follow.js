@@ -18,26 +18,39 @@ function clearLater(plot) {
   plot.lingering = setTimeout(() => (page.held ? clearLater(plot) : clear(plot)), LINGER_MS);
 }
 
-// `place` runs from 0 to 1 along the slider.
+// The curve's heights at `place`, which runs from 0 to 1 along the handle's reach.
+function heightsAt(frames, place) {
+  const { places, x } = frames;
+  const values = (frames.values ??= decoded(frames.heights));
+  const below = Math.min(places.findLastIndex((each) => each <= place), places.length - 2);
+  const share = (place - places[below]) / (places[below + 1] - places[below]);
+  return x.map((_, at) => {
+    const [a, b] = [values[below * x.length + at], values[(below + 1) * x.length + at]];
+    if (!share) return a;
+    // Epidemics grow by factors, so the log scale is the one on which two runs are nearly parallel.
+    return a > 0 && b > 0 ? a * (b / a) ** share : a + share * (b - a);
+  });
+}
+
+function lineOutline(xs, ys) {
+  const pen = (at) => (Number.isFinite(ys[at - 1]) ? "L" : "M");
+  return ys.map((y, at) => (Number.isFinite(y) ? `${pen(at)}${xs[at]},${y}` : "")).join("");
+}
+
+function barsOutline(bars, ys, { xaxis, yaxis }) {
+  const base = yaxis.d2p(0);
+  const outline = (y, at) => `M${xaxis.c2p(bars[at].p0)},${base}V${y}H${xaxis.c2p(bars[at].p1)}V${base}`;
+  return ys.map((y, at) => (Number.isFinite(y) && bars[at] ? outline(y, at) : "")).join("");
+}
+
 function draw(frames, place) {
   const plot = document.querySelector(`.${classOf(`chart-${frames.chart}`)} .js-plotly-plot`);
-  const layer = plot?.querySelector(".scatterlayer");
+  const layer = plot?.querySelector(".scatterlayer, .barlayer");
   if (!layer) return;
   const { xaxis, yaxis } = plot._fullLayout;
-  const values = (frames.values ??= decoded(frames.curves));
-  const length = frames.x.length;
-  const last = values.length / length - 1;
-  const below = Math.min(Math.floor(place * last), last - 1);
-  const share = place * last - below;
-  let outline = "";
-  let pen = "M";
-  frames.x.forEach((x, at) => {
-    const [a, b] = [values[below * length + at], values[(below + 1) * length + at]];
-    // Epidemics grow by factors, so the log scale is the one on which two runs are nearly parallel.
-    const y = yaxis.d2p(a > 0 && b > 0 ? a * (b / a) ** share : a + share * (b - a));
-    if (Number.isFinite(y)) outline += `${pen}${xaxis.d2p(x)},${Math.max(Math.min(y, 1e5), -1e5)}`;
-    pen = Number.isFinite(y) ? "L" : "M";
-  });
+  const ys = heightsAt(frames, place).map((height) => Math.max(Math.min(yaxis.d2p(height), 1e5), -1e5));
+  const bars = plot.calcdata.find(([{ trace }]) => trace.type === "bar" && trace.name === frames.name);
+  const outline = bars ? barsOutline(bars, ys, plot._fullLayout) : lineOutline(frames.x.map((x) => xaxis.d2p(x)), ys);
   let path = [...plot.querySelectorAll(".epi-follow")].find((each) => each.dataset.name === frames.name);
   if (!path) {
     path = layer.parentNode.appendChild(document.createElementNS(layer.namespaceURI, "path"));
@@ -57,10 +70,9 @@ function draw(frames, place) {
 function moved(handle) {
   const [value, least, most] = [handle.value, handle.min, handle.max].map(Number);
   const place = Math.min(Math.max((value - least) / (most - least), 0), 1);
-  for (const sliders of page.parts.values()) {
-    for (const [key, curves] of Object.entries(sliders)) {
-      if (handle.closest(`.${classOf(key)}`)) curves.forEach((frames) => draw(frames, place));
-    }
+  for (const frames of [...page.parts.values()].flat()) {
+    const slider = handle.closest(`.${classOf(frames.slider)}`);
+    if (slider?.querySelectorAll("input[type=range]")[frames.handle] === handle) draw(frames, place);
   }
 }
 
@@ -69,15 +81,17 @@ function watch() {
   addEventListener("pointerdown", () => (page.held = true), true);
   for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (page.held = false), true);
   page.watcher = new MutationObserver((changes) => {
-    for (const handle of new Set(changes.map((change) => change.target))) {
+    // Both handles of a range are written anew when one moves.
+    const altered = changes.filter(({ target, oldValue }) => target.getAttribute("value") !== oldValue);
+    for (const handle of new Set(altered.map((change) => change.target))) {
       if (handle.type === "range" && (page.held || handle === document.activeElement)) moved(handle);
     }
   });
-  page.watcher.observe(document.body, { subtree: true, attributeFilter: ["value", "aria-valuetext"] });
+  page.watcher.observe(document.body, { subtree: true, attributeFilter: ["value"], attributeOldValue: true });
 }
 
 export default function ({ data }) {
-  const { key, sliders } = JSON.parse(new TextDecoder().decode(data));
-  page.parts.set(key, sliders);
+  const { key, frames } = JSON.parse(new TextDecoder().decode(data));
+  page.parts.set(key, frames);
   if (!page.watcher) watch();
 }

@@ -1,6 +1,7 @@
 """The one way in which a page asks something: a box with the question, and a button for each answer."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -15,7 +16,7 @@ def question_box(text: str, on_one_line: bool = False) -> DeltaGenerator:
     return box
 
 
-def ask(text: str, answers: Mapping[str, Callable[[], object]], key: str) -> None:
+def ask(text: str, answers: Mapping[str, Callable[..., Any]], key: str) -> None:
     """A question with a few short answers. Each is a button's label, and what pressing it does."""
     with question_box(text, on_one_line=True):
         for at, (label, answered) in enumerate(answers.items()):

@@ -31,7 +31,8 @@
   if it.detail != "" { linebreak(); text(7.5pt, quiet, it.detail) }
 }
 #let rows(it) = text(8.5pt, table(
-  columns: it.columns.len(), stroke: (x: none, top: none, bottom: 0.5pt + luma(210)), inset: (left: 0pt, right: 10pt, y: 4pt),
+  columns: if it.columns.len() > 4 { it.columns.len() } else { (auto,) + (1fr,) * (it.columns.len() - 1) },
+  stroke: (x: none, top: none, bottom: 0.5pt + luma(210)), inset: (left: 0pt, right: 10pt, y: 4pt),
   ..if it.columns.any(each => each != "") { (table.header(..it.columns.map(each => text(quiet, strong(each)))),) },
   ..it.rows.flatten().map(each => table.cell(breakable: false, cell(each))),
 ))
@@ -43,9 +44,9 @@
 #par(text(9pt, quiet, data.dateline))
 #if data.figures.len() > 0 {
   grid(
-    columns: (1fr,) * data.figures.len(), column-gutter: 5pt, inset: 7pt, stroke: 0.6pt + luma(200),
+    columns: (1fr,) * data.figures.len(), column-gutter: 5pt, inset: 6pt, fill: rgb("#f4f5f7"),
     ..data.figures.map(it => stack(
-      spacing: 6pt, text(8pt, it.label), text(17pt, strong(it.value)), text(8pt, it.span), badge(it.verdict, it.tone),
+      spacing: 6pt, text(8pt, it.label), text(17pt, strong(it.value)), text(7.5pt, it.span), badge(it.verdict, it.tone),
     )),
   )
 }
@@ -76,6 +77,14 @@
   if it.data != none { heading[Data]; rows(it.data); small-list(it.data_notes) }
   heading[Assumptions]
   it.model_words.map(par).join()
+  block(breakable: false, {
+    let width = calc.min(178mm, it.diagram.width * 0.7pt)
+    layout(room => {
+      let picture(..size) = image(bytes(it.diagram.svg), format: "svg", alt: "The model's flow diagram", ..size)
+      if measure(picture(width: width)).height > 200mm { picture(height: 200mm) } else { picture(width: width) }
+    })
+    par(text(9pt, quiet, it.diagram.caption))
+  })
   rows(it.assumptions)
   heading[Methods]
   par(it.computed)
