@@ -19,7 +19,7 @@ from pages.parts.frame.navigation import show_page
 from pages.parts.scenario.measure_taken import measure_taken_form
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
-from pages.parts.widgets.display import download, lead, show_chart, show_table
+from pages.parts.widgets.display import download, fold, lead, show_chart, show_table
 
 MAIN = (2.6, 1.15)
 FIRST_REGION = " Which should be opened first? The Regions page then compares them all."
@@ -51,8 +51,8 @@ def page() -> None:
             controls.region_picker(draft, draft.options.get("region"))
         if not dataset:
             way_back(draft)
-    with st.expander("How the file is read", icon=":material/settings:", **session.kept("data.options", False)):
-        if st.session_state["kept:data.options"]:
+    with fold("How the file is read", "data.options", "settings") as is_open:
+        if is_open:
             controls.reading_options(draft)
 
 

@@ -21,20 +21,18 @@ from pages.parts.groups.results import chosen_group, group_picker, group_runs, s
 from pages.parts.shell import session
 from pages.parts.shell.background import at_hand, draws, fitted, show_fresh_or_stale
 from pages.parts.shell.text import plain
-from pages.parts.widgets.display import guarded, lead, live, show_chart, show_credit, show_table
+from pages.parts.widgets.display import fold, guarded, lead, live, show_chart, show_credit, show_table
 from pages.parts.widgets.follow import Curve, Frames, follow_sliders
 
 
 def page() -> None:
     study = session.current_study()
     waiting, results = st.container(), st.container()
-    with st.expander("What is assumed, and how surely", icon=":material/tune:", **session.kept("fit.assumed", False)):
-        if st.session_state["kept:fit.assumed"]:
+    with fold("What is assumed, and how surely", "fit.assumed", "tune") as is_open:
+        if is_open:
             assumptions_form(study)
-    with st.expander(
-        "Dates, method, and what is fitted", icon=":material/settings:", **session.kept("fit.settings", False)
-    ):
-        if st.session_state["kept:fit.settings"]:
+    with fold("Dates, method, and what is fitted", "fit.settings", "settings") as is_open:
+        if is_open:
             settings_form(study)
     if not study.has_data:
         with results:

@@ -10,7 +10,7 @@ from pages.parts.scenario.sweeps import heat_map_explorer, sweep_explorer
 from pages.parts.scenario.uncertainty import trajectories_explorer, values_form
 from pages.parts.shell import session
 from pages.parts.widgets.cautions import show_cautions
-from pages.parts.widgets.display import guarded, show_credit
+from pages.parts.widgets.display import fold, guarded, show_credit
 
 VIEWS = {
     "scenarios": ("Scenarios", scenario_explorer),
@@ -49,8 +49,8 @@ def page() -> None:
         if basis := basis_of(study):
             VIEWS[view or "scenarios"][1](basis)
     if not study.has_data:
-        with st.expander("The values assumed", icon=":material/edit:", **session.kept("interventions.values", False)):
-            if st.session_state["kept:interventions.values"]:
+        with fold("The values assumed", "interventions.values", "edit") as is_open:
+            if is_open:
                 values_form(study)
     show_credit(study)
 

@@ -28,7 +28,7 @@ from pages.parts.shell import session
 from pages.parts.shell.addresses import page_link
 from pages.parts.shell.background import at_hand, computed
 from pages.parts.shell.text import plain
-from pages.parts.widgets.display import guarded, lead, show_chart, show_credit
+from pages.parts.widgets.display import fold, guarded, lead, show_chart, show_credit
 
 RATES = {"auto": "The fit's, if it is sound", "given": "As given", "fitted": "The fit's"}
 
@@ -57,7 +57,7 @@ def page() -> None:
     if now:
         with left, guarded():
             show_chart(present_chart(study, now.trend), "counts")
-        with st.expander("Late reports", icon=":material/schedule:", **session.kept("transmission.late", False)):
+        with fold("Late reports", "transmission.late", "schedule"):
             late_reports_panel(study, now.trend)
         with st.container(), guarded():
             result = history(study, now, options)
@@ -65,7 +65,7 @@ def page() -> None:
     if result and as_of is None:
         st.subheader("What if transmission were different?", anchor=False)
         what_if_section(study, output, options["rates"])
-    with st.expander("What R(t) rests on", icon=":material/settings:", **session.kept("transmission.settings", False)):
+    with fold("What R(t) rests on", "transmission.settings", "settings"):
         st.radio(
             "Values of the model's other rates",
             RATES,

@@ -75,7 +75,7 @@ def test_no_move_is_lost_while_the_page_redraws(page, address):
         for slider in sliders:
             slider.press("ArrowRight")
             page.wait_for_timeout(pause)
-    expect(page.get_by_text("63% of the ill isolated")).to_be_visible()
+    expect(page.get_by_text("63% of the ill isolated").first).to_be_visible()
     settle(page)
     assert [each.input_value() for each in sliders] == ["88", "63"]
     page.reload()

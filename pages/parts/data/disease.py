@@ -14,6 +14,7 @@ from pages.parts.data.draft import DataDraft, adopt
 from pages.parts.data.questions import ask
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
+from pages.parts.widgets.display import fold
 
 ANSWERED, OPEN = "data.disease_answered", "data.disease"
 TYPING = "data.disease_typed"  # the settings then stand where the question stood, in view
@@ -46,8 +47,8 @@ def disease_settings(draft: DataDraft, study: Study) -> None:
     now, titles = _table(study), _titles()
     name = None if "generation_time" in now else next((key for key in titles if key == now.get("name")), None)
     shown = titles[name] if name else "your own figures" if now else "set by the model's parameters"
-    with st.expander(plain(f"Disease: {shown}"), icon=":material/coronavirus:", **session.kept(OPEN, False)):
-        if not st.session_state[f"kept:{OPEN}"]:
+    with fold(plain(f"Disease: {shown}"), OPEN, "coronavirus") as is_open:
+        if not is_open:
             return
         with st.container(horizontal=True, vertical_alignment="bottom"):
             choose = bound("disease", name, lambda draft, value: _named(now, draft, value) if value else None)

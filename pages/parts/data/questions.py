@@ -14,6 +14,7 @@ from pages.parts.data.controls import LABELS, bound, with_kind, years
 from pages.parts.data.draft import DataDraft, adopt
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
+from pages.parts.widgets.display import fold
 from pages.parts.widgets.plot import plot
 from pages.parts.widgets.question import question_box
 
@@ -70,8 +71,8 @@ def ask_about_doubts(draft: DataDraft, dataset: Dataset, columns: Sequence[str])
         ask(draft, shown[0], preview=partial(_preview, draft, shown[0].column or columns[0]))
     if folded:
         title = f"{plural(len(folded), 'reading')} of this file to confirm"
-        with st.expander(title, icon=":material/help:", **session.kept("data.doubts", False)):
-            if st.session_state["kept:data.doubts"]:
+        with fold(title, "data.doubts", "help") as is_open:
+            if is_open:
                 ask(draft, folded[0], preview=partial(_preview, draft, folded[0].column or columns[0]))
     return bool(shown)
 

@@ -11,6 +11,7 @@ from epicore.study import Study
 from pages.parts.fitting.scales import parameter_scale
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
+from pages.parts.widgets.display import fold
 
 IN_VIEW = 5  # sliders shown before the rest fold away
 PLACES = 25  # of each slider, at which the model is run so that a curve can follow the handle
@@ -49,8 +50,8 @@ class SliderValues:
             for name in names[:IN_VIEW]:
                 self._show(name)
         if rest := names[IN_VIEW:]:
-            with st.expander(f"{len(rest)} more", **session.kept("what_if.more", False)):
-                for name in rest if st.session_state["kept:what_if.more"] else []:
+            with fold(f"{len(rest)} more", "what_if.more") as is_open:
+                for name in rest if is_open else []:
                     self._show(name)
         reset: dict[str, Any] = {"on_click": session.forget, "args": [self.prefix], "disabled": not self.moved()}
         st.button("Reset", icon=":material/undo:", key=f"{self.prefix}reset", **reset)

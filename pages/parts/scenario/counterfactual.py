@@ -22,7 +22,7 @@ from pages.parts.shell import session
 from pages.parts.shell.session import bound
 from pages.parts.shell.text import plain
 from pages.parts.widgets.cautions import show_cautions
-from pages.parts.widgets.display import download, lead, live, show_chart, show_table
+from pages.parts.widgets.display import download, fold, lead, live, show_chart, show_table
 from pages.parts.widgets.follow import Curve, FollowedSliders
 
 MOVED = "counterfactual.what_if."
@@ -127,7 +127,7 @@ def _details(study: Study, result: ScenarioComparison, response: Response, outpu
         subject = report.averted_subject(study, response, output)
         show_sources(study, subject, lambda probes: averted_sources(study, response, probes)[output])
     show_chart(report.weekly_chart(study, result, response, output), "weekly")
-    with st.expander("Week by week, in figures", **session.kept("counterfactual.weeks", False)):
-        if st.session_state["kept:counterfactual.weeks"]:
+    with fold("Week by week, in figures", "counterfactual.weeks") as is_open:
+        if is_open:
             show_table(report.weekly_table(study, result, response, output))
             download(lambda: report.weekly_figures(study, result, output), "week by week", "weeks")

@@ -146,7 +146,9 @@ def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     # Sending a widget the value that it already holds would undo whatever the user has typed or dragged meanwhile.
     if key not in state or state[key] != value:
         state[key] = value
-    return {"key": key, "on_change": lambda: store(state[key])}
+    # A browser that is slow to draw a widget can miss that value, and would then hand back the widget's default as a
+    # change. Streamlit sends a persisted value again until the browser has reported it.
+    return {"key": key, "on_change": lambda: store(state[key]), "persist_state": "session"}
 
 
 def tell(message: str) -> None:

@@ -52,6 +52,15 @@ def live(body: Callable[P, None]) -> Callable[P, None]:
     return fragment
 
 
+@contextmanager
+def fold(title: str, key: str, icon: str | None = None) -> Iterator[bool]:
+    """An expander that stays as the user left it. It says whether it is open, so that unseen work can be spared."""
+    # Under another title it is a new widget to Streamlit, which has to be told its state afresh.
+    widget = session.bound(f"fold:{key}:{title}", session.choice(key, False), functools.partial(session.choose, key))
+    with st.expander(title, icon=icon and f":material/{icon}:", key=widget["key"], on_change=widget["on_change"]):
+        yield st.session_state[widget["key"]]
+
+
 def lead(sentence: str) -> None:
     """Show the sentence that answers the page's question, in large type."""
     st.html(f'<p class="epi-lead">{escape(sentence)}</p>')
