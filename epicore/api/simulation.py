@@ -10,6 +10,7 @@ from epicore.analysis.simulation import deterministic
 from epicore.analysis.simulation.chance import simulate_with_chance
 from epicore.analysis.simulation.shortage import shortage_warning
 from epicore.analysis.simulation.totals import run_totals
+from epicore.analysis.uncertainty import central_range, median_and_range
 from epicore.api.arguments import by_name, public
 from epicore.api.display import StudyResult, stills
 from epicore.arrays import Floats
@@ -53,7 +54,7 @@ class Simulation(StudyResult, deterministic.Trajectory):
         study, runs, rows = self.study, self._runs(), []
         for key in self.outputs:
             totals, meaning = run_totals(study, self._as_runs(), key)
-            median, lower, upper = map(_amount, np.quantile(totals, [0.5, 0.025, 0.975], method="inverted_cdf"))
+            median, lower, upper = (_amount(float(each)) for each in median_and_range(totals))
             spread = [count(float(totals.mean())), f"{lower} to {upper}"] * bool(runs)
             rows.append([f"{study.model.label(key)}, {meaning}", median, *spread])
         how = f"{runs:,} run{'s' * (runs > 1)} with chance" if runs else "The model"
@@ -86,7 +87,7 @@ class Simulation(StudyResult, deterministic.Trajectory):
         chart = Chart(study.model.label(output), axis_title(study, output), study.timeline, height=280)
         if curves.ndim == 1:
             return chart.line("As given", self.t, curves, colour)
-        lower, upper = np.quantile(curves, [0.025, 0.975], axis=0)
+        lower, upper = central_range(curves)
         chart.band("95% of runs", self.t, lower, upper, colour, opacity=0.15)
         if not study.model.outputs[output].is_rate or upper.max() > FEW_EVENTS:
             chart.fan("Single runs", self.t, curves[:RUNS_DRAWN], colour, opacity=0.35)

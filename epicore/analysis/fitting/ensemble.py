@@ -10,6 +10,7 @@ from epicore.analysis.fitting.fit import fit, fitted_problem
 from epicore.analysis.fitting.likelihood import variance
 from epicore.analysis.fitting.refits import DEFAULT_DRAWS, Refitter
 from epicore.analysis.fitting.search import generator
+from epicore.analysis.uncertainty import central_range
 from epicore.arrays import Floats
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, part_of, silent
@@ -50,7 +51,7 @@ def ensemble(
         raise ComputationError("No refit converged, so there is no uncertainty band. Fix some parameters.")
     probes = made.probes if made else refitter.probes(generator(seed, 3))
     curves = problem.predict(refits.anchored, assumed=refits.assumed)[refits.whole]
-    lower, upper = np.quantile(curves, [0.025, 0.975], axis=0)
+    lower, upper = central_range(curves)
     mean = np.column_stack([each.fitted for each in result.series])
     return Ensemble(
         draws=refits.values(problem.names),

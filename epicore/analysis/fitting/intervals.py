@@ -9,6 +9,7 @@ from epicore.analysis.fitting.likelihood import Information
 from epicore.analysis.fitting.profile import Profile, Profiles
 from epicore.analysis.fitting.refits import Refits
 from epicore.analysis.fitting.sources import NOISE, variance_shares
+from epicore.analysis.uncertainty import central_range
 from epicore.arrays import Floats
 from epicore.study import Study
 
@@ -67,6 +68,5 @@ def _holding(draws: Floats, lower: float | None, upper: float | None) -> tuple[f
     draws = draws[np.isfinite(draws)]
     if len(draws) < FEWEST_DRAWS:
         return None, None
-    # These are the quantiles between which a further draw falls 95% of the time.
-    low, high = np.quantile(draws, [0.025, 0.975], method="weibull").tolist()
+    low, high = map(float, central_range(draws))
     return None if lower is None else min(lower, low), None if upper is None else max(upper, high)

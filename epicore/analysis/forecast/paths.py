@@ -22,7 +22,7 @@ def sample_paths(forecast: Forecast, draws: int = 1000, seed: int = 0) -> Floats
     walks = random.standard_normal((draws, weeks)).cumsum(axis=1).cumsum(axis=1)
     # Doubt about today's level shifts every week alike, and reporting noise moves each week on its own.
     walks += 0.5 * random.standard_normal((draws, 1)) + 0.5 * random.standard_normal((draws, weeks))
-    scores = ndtri((walks.argsort(axis=0).argsort(axis=0) + 0.5) / draws)
+    scores = ndtri((walks.argsort(axis=0).argsort(axis=0) + 1) / (draws + 1))
     return np.column_stack([_at_scores(*week) for week in zip(forecast.quantiles, scores.T, strict=True)])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from epicore.analysis.nowcast.as_of import day_of_zero, up_to_date
 from epicore.analysis.nowcast.completeness import Completeness, from_delay, from_versions
 from epicore.analysis.nowcast.final_values import draw_final_values
+from epicore.analysis.uncertainty import median_and_range
 from epicore.arrays import Bools, Floats
 from epicore.data import Series
 from epicore.errors import InputError, suggestion
@@ -133,9 +134,7 @@ def nowcast_of(study: Study, observation: Observation, draws: int = DRAWS, seed:
     is_open = (share != 1) | errors.any(axis=0)
     lower, estimate, upper = np.tile(observation.values, (3, 1))
     final = final[:, is_open]
-    lower[is_open], estimate[is_open], upper[is_open] = np.quantile(
-        final, [0.025, 0.5, 0.975], axis=0, method="nearest"
-    )
+    estimate[is_open], lower[is_open], upper[is_open] = median_and_range(final)
     figures = (observation.values, estimate, lower, upper, share, errors, final)
     return Nowcast(observation.output, study.timeline, basis, *figures)
 

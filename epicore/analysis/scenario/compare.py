@@ -14,6 +14,7 @@ from epicore.analysis.scenario.roles import Totalling, totalling
 from epicore.analysis.scenario.small_outbreak import SmallOutbreak
 from epicore.analysis.scenario.timing import days_covered, end_of_data, projected_times
 from epicore.analysis.simulation.deterministic import TOLERANCE
+from epicore.analysis.uncertainty import best_and_range
 from epicore.arrays import Floats
 from epicore.errors import ComputationError, InputError
 from epicore.study import Study
@@ -78,7 +79,7 @@ class ScenarioComparison:
 
     def band(self, arm: str, output: str) -> tuple[Floats, Floats, Floats]:
         """The best run, and the lower and upper edge of its 95% band."""
-        return spread(self.arms[arm].outputs[output])
+        return best_and_range(self.arms[arm].outputs[output])
 
     def totals(self, arm: str, output: str, first_row: int | None = None) -> Floats:
         first_row = self.first_row if first_row is None else first_row
@@ -144,19 +145,8 @@ def totals(runs: Floats, how: Totalling, days: Floats, first_row: int = 0) -> Fl
     return (runs if how == "sum" else runs * days)[:, first_row:].sum(axis=1) + 0 * runs[:, -1]
 
 
-def spread(runs: Floats) -> tuple[Floats, Floats, Floats]:
-    best, drawn = runs[0], runs[1:]
-    drawn = np.sort(drawn[np.isfinite(drawn).all(axis=tuple(range(1, drawn.ndim)))], axis=0)
-    if not len(drawn):
-        return best, best, best
-    # np.quantile's own rule; one sort serves both edges, in a fifth of its time.
-    places = np.array([0.025, 0.975]) * (len(drawn) - 1)
-    lower, upper = (drawn[int(at)] + at % 1 * (drawn[int(np.ceil(at))] - drawn[int(at)]) for at in places)
-    return best, np.minimum(lower, best), np.maximum(upper, best)
-
-
 def interval(runs: Floats) -> Interval:
-    return Interval(*map(float, spread(runs)))
+    return Interval(*map(float, best_and_range(runs)))
 
 
 def compare(

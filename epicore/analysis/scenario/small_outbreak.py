@@ -20,6 +20,7 @@ from epicore.analysis.scenario.timing import end_of_data
 from epicore.analysis.scenario.validity import changed_values
 from epicore.analysis.simulation.chance import simulate_with_chance
 from epicore.analysis.simulation.deterministic import simulate_many
+from epicore.analysis.uncertainty import median_and_range
 from epicore.arrays import Bools, Floats
 from epicore.model import POPULATION, TIME, Parameter, initial_name
 from epicore.model.expression import evaluate, name, substitute
@@ -42,7 +43,7 @@ class ChanceRuns:
 
     def size(self) -> tuple[float, float, float]:
         """The median of the infections, and the ends of their central 95%."""
-        median, lower, upper = np.quantile(self.infections, [0.5, 0.025, 0.975], method="inverted_cdf")
+        median, lower, upper = median_and_range(self.infections)
         return float(median), float(lower), float(upper)
 
     def exceeds(self, output: str, capacity: float) -> float:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicore.analysis.simulation.deterministic import simulate_many, smallest_count, value_table
+from epicore.analysis.uncertainty import best_and_range
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.model import POPULATION
@@ -56,9 +57,3 @@ def run_by_group(study: Study, best: Mapping[str, float], draws: Mapping[str, Fl
     infected = run_with_fallbacks(system, settings, value_table(given))[:, 0]
     sizes = np.reshape(given[POPULATION], (-1, 1)) * study.groups.shares
     return GroupRuns(study.groups.names, infected / sizes, simulate_many(study, given, tolerance=TOLERANCE).outputs)
-
-
-def best_and_range(runs: Floats) -> tuple[Floats, Floats, Floats]:
-    """The first run, and the ends of a 95% range that holds it."""
-    lower, upper = np.nanquantile(runs, [0.025, 0.975], axis=0, method="weibull")
-    return runs[0], np.minimum(lower, runs[0]), np.maximum(upper, runs[0])

@@ -8,13 +8,13 @@ import numpy as np
 
 from epicore.analysis.transmission.smoothing import Smooth
 from epicore.arrays import Floats
+from epicore.model.ranges import Z95
 
 Direction = Literal["growing", "flat", "falling", "unclear"]
 
 RECENT_DAYS = 14.0
 SLOWEST_DAYS = 120.0  # to double or halve; anything slower is flat
 UNCLEAR_DAYS = 35.0  # an interval that allows this fast a change, and also none, says too little to be called flat
-Z95 = 1.96
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from epicore.analysis.transmission.observed import ObservedModel, closest_series
 from epicore.analysis.transmission.reports import observation_of
 from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.analysis.transmission.trend import CachedWithFile, LatestWeek, Trend, trend
+from epicore.analysis.uncertainty import best_and_range
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.observation.synthetic import stratified_scores
@@ -31,8 +32,7 @@ class Ranged:
     @classmethod
     def of(cls, draws: Floats) -> "Ranged":
         """The first draw is the best estimate."""
-        lower, upper = np.quantile(draws[1:], [0.025, 0.975]).tolist()
-        return cls(float(draws[0]), min(lower, float(draws[0])), max(upper, float(draws[0])))
+        return cls(*map(float, best_and_range(draws)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ from epicore.analysis.transmission.reports import (
     read_reports,
 )
 from epicore.analysis.transmission.smoothing import Smooth, smooth
+from epicore.analysis.uncertainty import median_and_range
 from epicore.arrays import Bools, Floats
 from epicore.errors import InputError
 from epicore.store.cache import Cached
@@ -199,5 +200,5 @@ def _latest_week(
     late = np.diff(late, prepend=0) if is_running_total(study, observation) else late
     readings = np.sum(~np.isnan(raw[week])) if is_reading else 1
     reported = float(np.nansum(raw[week]) / readings)
-    value, lower, upper = np.quantile(reported + late[:, week].sum(axis=1) / readings, [0.5, 0.025, 0.975]).tolist()
+    value, lower, upper = map(float, median_and_range(reported + late[:, week].sum(axis=1) / readings))
     return LatestWeek(value, lower, upper, reported, float(times[last]), days, summary) if reported >= 0 else None

@@ -7,7 +7,8 @@ import numpy as np
 from epicore.analysis.fitting.diagnostics import SeriesFit
 from epicore.analysis.fitting.ensemble import Ensemble
 from epicore.analysis.fitting.fit import Fit
-from epicore.analysis.simulation.by_group import GroupRuns, best_and_range, run_by_group
+from epicore.analysis.simulation.by_group import GroupRuns, run_by_group
+from epicore.analysis.uncertainty import best_and_range
 from epicore.arrays import Floats
 from epicore.model.groups import in_group, split_group
 from epicore.observation.reporting import group_outputs

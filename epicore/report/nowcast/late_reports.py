@@ -3,6 +3,7 @@
 import numpy as np
 
 from epicore.analysis.nowcast.estimate import Nowcast, observation_of
+from epicore.analysis.uncertainty import median_and_range
 from epicore.arrays import Bools, Ints
 from epicore.report.charts import ORANGE, Chart
 from epicore.report.fitting.estimates import axis_title
@@ -29,7 +30,7 @@ def nowcast_sentence(study: Study, result: Nowcast) -> str:
     times = result.timeline.times
     rows = np.flatnonzero((times > times[rows[-1]] - 7) & ~np.isnan(result.reported)) if is_summed else rows[-1:]
     reported = amount(study, result.output, float(result.reported[rows].sum()), exact=True)
-    quantiles = np.quantile(result.draws[:, rows].sum(axis=1), [0.5, 0.025, 0.975])
+    quantiles = map(float, median_and_range(result.draws[:, rows].sum(axis=1)))
     value, lower, upper = (amount(study, result.output, each) for each in quantiles)
     when = f"{'the week to ' * (is_summed and result.timeline.period <= 7)}{moment(result.timeline, times[rows[-1]])}"
     return (

@@ -86,7 +86,7 @@ def paths_that_fit(totals: Floats, room: Floats, wanders: Bools, seed: int) -> I
     order, free = np.arange(len(totals)), np.flatnonzero(wanders)
     if (totals[free] <= room[free]).all():
         return order
-    random = np.random.default_rng([seed, 15])
+    random = np.random.default_rng([seed, 16])
     for path in free[np.argsort(-totals[free], kind="stable")]:
         roomy = free[room[free] >= totals[path]]
         run = random.choice(roomy) if len(roomy) else free[np.argmax(room[free])]
