@@ -56,7 +56,7 @@ def page() -> None:
     left, right = st.columns([1.4, 1], vertical_alignment="center")
     settings = replace(chosen_settings(study), suggests_plan=True)
     dates = escape(dates_sentence(study, settings.as_of))
-    left.html(f'<b>{escape(study.title)}</b><br><span class="epi-quiet">{dates}</span>')
+    left.html(f'<b>{escape(study.title)}</b><div class="epi-quiet">{dates}</div>')
     with right.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
         dialog_button("examples", "Try an example", key="overview", icon=":material/school:")
         if st.button("Use your own data", icon=":material/upload:", type="primary"):

@@ -13,6 +13,8 @@ from typing import Any
 from epicore.analysis.trust.tone import Tone
 from epicore.report.numbers import rounded
 
+WORDY = 110  # characters in a row
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -31,9 +33,14 @@ class Table:
 
     def html(self) -> str:
         head = "".join(f'<th scope="col">{escape(column)}</th>' for column in self.columns)
-        body = "".join(f"<tr>{''.join(f'<td>{_html(cell)}</td>' for cell in row)}</tr>" for row in self.rows)
-        table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-        return f'<div class="epi-table" tabindex="0">{table}</div>'  # so that a keyboard can scroll it
+        # On a phone, the rows of a wordy table are stacked, and each cell then names its column.
+        is_wordy = len(self.columns) > 3 and any(sum(len(_shown(cell)) for cell in row) > WORDY for row in self.rows)
+        cells = [f'<td data-column="{escape(column)}">' if is_wordy else "<td>" for column in self.columns]
+        rows = ("".join(f"{td}{_html(cell)}</td>" for td, cell in zip(cells, row, strict=False)) for row in self.rows)
+        table = (
+            f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody></table>"
+        )
+        return f'<div class="epi-table{" epi-wordy" * is_wordy}" tabindex="0">{table}</div>'  # a keyboard can scroll it
 
     def csv(self) -> str:
         out = io.StringIO()

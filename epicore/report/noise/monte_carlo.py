@@ -129,6 +129,9 @@ def are_chart(study: Study, noise: NoiseStudy) -> Chart:
                 dash=dash,
                 mode="lines+markers",
             )
+    drawn = np.concatenate([each["y"] for each in chart.traces])
+    if np.nanmax(drawn) < 1000 * np.nanmin(drawn):  # or Plotly would label 1 to 9, on top of each other
+        chart.layout["yaxis"]["dtick"] = "D2"
     chart.layout["xaxis"] |= {"type": "log", "tickvals": np.round(shares[order], 1).tolist()}
     return chart
 

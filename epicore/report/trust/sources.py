@@ -29,12 +29,14 @@ def sources_chart(study: Study, shares: Mapping[str, float], title: str) -> Char
         keys = [key for key in shown if (key in OF_THE_DATA) == of_data]
         if keys:
             labels, percents = [source_label(study, key) for key in keys], [100 * shown[key] for key in keys]
-            chart.bars(name, labels, percents, colour, text=[f"{each:.0f}%" for each in percents], textposition="auto")
+            chart.bars(
+                name, labels, percents, colour, text=[f"{each:.0f}%" for each in percents], textposition="outside"
+            )
     # Long names read better beside level bars.
     for trace in chart.traces:
         trace |= {"x": trace["y"], "y": trace["x"], "orientation": "h", "hoverinfo": "skip"}
     order = [literal(source_label(study, key)) for key in reversed(shown)]
-    chart.layout["xaxis"] = {"title": {"text": chart.y_title}, "range": [0, 100], "automargin": True}
+    chart.layout["xaxis"] = {"title": {"text": chart.y_title}, "range": [0, 108], "automargin": True}
     chart.layout["yaxis"] = {"type": "category", "categoryorder": "array", "categoryarray": order, "automargin": True}
     chart.layout["barmode"] = "overlay"
     return chart

@@ -61,7 +61,7 @@ def forecast_section(
                     "Every region, for a hub",
                 )
     with right:
-        word, tone = report.record_verdict(record)
+        word, tone = report.last_week_verdict(record)
         st.html(f'<b>Track record</b> <span class="epi-badge epi-{tone}">{word}</span>')
         st.markdown(plain(report.record_sentence(record)))
         if record.score():

@@ -44,6 +44,8 @@ STYLE = """
 :is([class*="st-key-example-"] button, [class*="st-key-topic-"] a) :is(p, [data-testid="stIconMaterial"]) {
   color: color-mix(in srgb, #1F83C4 75%, currentColor);
 }
+/* The dark theme's blue is made for text, and is too pale to stand behind white letters. */
+[data-testid^="stBaseButton-primary"]:enabled { background: #0B6BA8; border-color: #0B6BA8; }
 [data-testid="stCaptionContainer"] { opacity: .75; }
 [data-testid="stIFrame"] { border: 1px solid #8885; border-radius: .5rem; }
 [data-testid="stLayoutWrapper"]:has(> .st-key-unseen) { display: none; }
@@ -66,6 +68,16 @@ STYLE = """
   [data-testid="stMainBlockContainer"] { padding-inline: 1rem; }
   [data-testid="stButtonGroup"] [role="radiogroup"] { flex-wrap: wrap; row-gap: .25rem; }
   .epi-lead { font-size: 1.05rem; }
+  .epi-wordy thead { display: none; }
+  .epi-wordy :is(table, tbody, tr, td) { display: block; }
+  .epi-wordy tr { padding: .5em 0; border-bottom: 1px solid #8884; }
+  [data-testid="stMain"] .epi-wordy td { position: relative; padding: .15em 0 .15em 9.5em; border: 0; }
+  [data-testid="stMain"] .epi-wordy td:first-child { padding-left: 0; font-weight: 600; }
+  .epi-wordy td:empty { display: none; }
+  .epi-wordy td + td::before {
+    content: attr(data-column); position: absolute; left: 0; width: 9em; opacity: .75;
+    overflow: hidden; white-space: nowrap; text-overflow: ellipsis;
+  }
   [data-testid="stMain"] .epi-table table { font-size: .82em; }
   [data-testid="stMain"] .epi-table :is(th, td) { padding-right: .5em; }
 }

@@ -27,7 +27,7 @@ html { font-size: 19px !important; }
 [data-testid="stMainBlockContainer"] { padding: 1rem 2.2rem !important; max-width: none !important; }
 [data-testid="stMainBlockContainer"] [data-testid="stVerticalBlock"] { row-gap: .5rem; }
 .epi-lead { font-size: 1.25rem !important; line-height: 1.35 !important; max-width: none !important; }
-.epi-plot { font-size: 16px !important; }
+.epi-plot { --epi-chart-type: 16px; }
 """
 
 

@@ -38,8 +38,10 @@ function makePlot(parent) {
       plot.watcher.disconnect();
       window.Plotly?.purge(plot);
     } else if (contentRect.width && contentRect.width !== plot.width) {
-      const { fontFamily, fontSize } = getComputedStyle(plot);
-      Object.assign(plot, { width: contentRect.width, font: { family: fontFamily, size: parseFloat(fontSize) } });
+      // The page's style sheet may arrive after its first chart, so the usual size of type does not depend on it.
+      const style = getComputedStyle(plot);
+      const size = parseFloat(style.getPropertyValue("--epi-chart-type")) || 12;
+      Object.assign(plot, { width: contentRect.width, font: { family: style.fontFamily, size } });
       draw(plot);
     }
   });
