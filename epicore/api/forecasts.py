@@ -42,7 +42,7 @@ class Forecast(StudyResult, predict.Forecast):
         """The track record takes many forecasts, so it is worked out only once it is to be shown."""
         options: dict[str, Any] = {"weeks": len(self.t), "as_of": self.as_of, "method": self.method}
         options |= {"output": self.output, "for_hub": self.for_hub, "seed": self.seed}
-        record = backtesting.outlook(self.study, backtesting.reading_of(self.study), **options).record
+        record = backtesting.outlook(self.study, **options).record
         return backtesting.Outlook(self, record)
 
     def _summary(self) -> Section:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from epicore.analysis.fitting.fit import fit
-from epicore.analysis.scenario import ScenarioComparison, compare, projected_times, results
+from epicore.analysis.scenario import ScenarioComparison, results
 from epicore.analysis.scenario import counterfactual as analysis
-from epicore.analysis.scenario.draws import Rates, cached_draws, draw_options
+from epicore.analysis.scenario.draws import Rates
 from epicore.analysis.scenario.suggest import main_output
 from epicore.analysis.scenario.timing import starts_from_present, with_planning
 from epicore.analysis.scenario.transmission_change import TransmissionChange
@@ -129,11 +129,8 @@ def counterfactual(
 def what_if(
     study: Study, change: TransmissionChange, output: str, rates: Rates, seed: int, workers: int | None
 ) -> WhatIf:
-    study = with_planning(study, baseline="present")
-    times = projected_times(study, 0)
-    changed = change.scenario(study, times[-1])
-    draws = cached_draws(study, **draw_options(study), output=output, rates=rates, seed=seed, workers=workers)
-    return WhatIf._of(compare(study, [changed], draws, times=times), study=study, change=change, output=output)
+    found = results.what_if(study, change, output=output, rates=rates, seed=seed, workers=workers)
+    return WhatIf._of(found, study=with_planning(study, baseline="present"), change=change, output=output)
 
 
 def _distrust(study: Study, seed: int, workers: int | None) -> str | None:

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epicore.analysis.simulation import deterministic
-from epicore.analysis.simulation.chance import simulate_with_chance
+from epicore.analysis.simulation.chance import check_runs, simulate_with_chance
 from epicore.analysis.simulation.shortage import shortage_warning
 from epicore.analysis.simulation.totals import run_totals
 from epicore.analysis.uncertainty import central_range, median_and_range
 from epicore.api.arguments import by_name, public
 from epicore.api.display import StudyResult, stills
 from epicore.arrays import Floats
-from epicore.errors import ComputationError
 from epicore.progress import Progress, silent
 from epicore.report.charts import Chart, colour_of
 from epicore.report.fitting.estimates import axis_title, compartment_chart
@@ -109,8 +108,7 @@ def simulate(
     if runs is None:
         return Simulation._of(deterministic.simulate(study, given), study=study)
     found = simulate_with_chance(study, given, runs, np.random.default_rng(seed), workers=workers, progress=progress)
-    if failed := int(np.isnan(found.compartments[study.model.compartments[0]][:, -1]).sum()):
-        raise ComputationError(f"{failed:,} of {runs:,} runs failed. Check the model's flows and these values.")
+    check_runs(study, found)
     return Simulation._of(found, study=study)
 
 

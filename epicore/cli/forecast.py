@@ -76,7 +76,6 @@ def forecast(
     with terminal_progress() as progress:
         found = backtesting.outlook(
             study,
-            backtesting.reading_of(study),
             weeks=weeks,
             as_of=moment,
             method=method,

@@ -137,8 +137,8 @@ def what_if_blocks(
     workers: int | None,
 ) -> tuple[dict[str, Any], str] | None:
     """The JSON and the sentence for the what-if flags of `transmission`, where `start` is a t. None without any."""
-    from epicore.analysis.scenario import BASELINE, compare, projected_times
-    from epicore.analysis.scenario.draws import cached_draws, draw_options
+    from epicore.analysis.scenario import BASELINE
+    from epicore.analysis.scenario.results import what_if
     from epicore.analysis.scenario.timing import with_planning
     from epicore.analysis.scenario.transmission_change import WHAT_IF, TransmissionChange, doses_of, vaccination_rates
     from epicore.analysis.transmission.reports import observation_of
@@ -155,11 +155,9 @@ def what_if_blocks(
     study, output = with_planning(study, baseline="present"), observation_of(study, output).output
     dataset = read_dataset(open_source(doses_file)) if doses_file else study.dataset
     given = doses_of(study, dataset, doses) if doses and dataset else None
-    change, times = TransmissionChange(start or 0.0, hold, scale, vaccinate, given, efficacy), projected_times(study, 0)
-    changed = change.scenario(study, times[-1])
-    draws = cached_draws(study, **draw_options(study), output=output, rates=rates, seed=seed, workers=workers)
-    result = compare(study, [changed], draws, times=times)
-    described: dict[str, Any] = {"t": times, "psi": vaccination_rates(study, result, given) if given else None}
+    change = TransmissionChange(start or 0.0, hold, scale, vaccinate, given, efficacy)
+    result = what_if(study, change, output=output, rates=rates, seed=seed, workers=workers)
+    described: dict[str, Any] = {"t": result.t, "psi": vaccination_rates(study, result, given) if given else None}
     for name, arm in (("baseline", BASELINE), ("changed", WHAT_IF)):
         bands = {key: result.band(arm, key) for key in study.model.outputs}
         for edge, suffix in enumerate(("", "_lower", "_upper")):

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epicore.cli.common import AsJson, Seed, StudyPath, Workers, print_blocks, print_json, terminal_progress
-from epicore.errors import ComputationError
 
 if TYPE_CHECKING:
     from epicore.analysis.simulation.deterministic import Trajectory
@@ -50,15 +49,11 @@ def _print_smooth_run(study: Study, as_json: bool) -> None:
 def _chance_runs(study: Study, count: int, seed: int, workers: int | None) -> Trajectory:
     import numpy as np
 
-    from epicore.analysis.simulation.chance import simulate_with_chance
+    from epicore.analysis.simulation.chance import check_runs, simulate_with_chance
 
     with terminal_progress() as progress:
         runs = simulate_with_chance(study, {}, count, np.random.default_rng(seed), workers=workers, progress=progress)
-    if failed := int(np.isnan(runs.compartments[study.model.compartments[0]][:, -1]).sum()):
-        raise ComputationError(
-            f"{failed:,} of {count:,} runs failed: the model grows without limit, moves people too fast to follow, or "
-            "has a rate that is undefined, such as one that divides by an empty compartment. Check its flows."
-        )
+    check_runs(study, runs)
     return runs
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epicore.analysis.forecast.backtest import Backtest, backtest, outlook, reading_of
+from epicore.analysis.forecast.backtest import Backtest, backtest, outlook
 from epicore.analysis.forecast.predict import forecast
 from epicore.analysis.forecast.scoring import LEVELS, covers, interval, interval_score, no_change
 from epicore.errors import InputError
@@ -141,7 +141,7 @@ def test_the_cache_tells_apart_studies_that_differ_only_in_how_they_are_read():
     table = plain.table()
     table["data"]["repairs"] = ["backlogs"]
     other = revise(plain, table)
-    assert outlook.key(plain, reading_of(plain)) != outlook.key(other, reading_of(other))
+    assert outlook.key(plain) != outlook.key(other)
 
 
 @pytest.mark.parametrize(

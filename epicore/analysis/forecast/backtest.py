@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.analysis.caching import CachedWithFile
 from epicore.analysis.forecast.basis import Basis, basis_of, peers_known
 from epicore.analysis.forecast.combination import Projection
 from epicore.analysis.forecast.cutoff import Cutoff, as_it_stood, cutoff_of, day_zero
@@ -20,7 +21,6 @@ from epicore.defaults import DEFAULT_BACKTEST_DATES, DEFAULT_METHOD, ForecastMet
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, silent
 from epicore.solver.parallel import run_tasks
-from epicore.store.cache import Cached
 from epicore.study import Study
 from epicore.study.file import ObserveTable
 
@@ -183,10 +183,9 @@ def _with_kinds_stated(study: Study, latest: Study) -> Study:
     return replace(study, file=study.file.model_copy(update={"observe": observe}))
 
 
-@Cached
+@CachedWithFile
 def outlook(
     study: Study,
-    reading: tuple[str, str],
     *,
     weeks: int = 4,
     as_of: date | float | None = None,
@@ -197,7 +196,6 @@ def outlook(
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Outlook:
-    """`reading` is `reading_of(study)`, for the cache: a study's fingerprint does not cover its file's other rows."""
     check_options(weeks, method)
     cutoff = cutoff_of(study, as_of, output, for_hub)
     peers = peers_of(study, output, cutoff)
@@ -206,7 +204,3 @@ def outlook(
     return Outlook(
         ahead, _record(study, cutoff, peers, weeks, DEFAULT_BACKTEST_DATES, method, output, seed, workers, progress)
     )
-
-
-def reading_of(study: Study) -> tuple[str, str]:
-    return study.source.content_hash if study.source else "", repr((study.file.data, study.file.observe))

@@ -13,11 +13,12 @@ given (levers.py):
 `Draws(values)` is one run with no band. `study_draws(study)` carries all of the study's doubts, for its own baseline.
 """
 
-from epicore.analysis.scenario.compare import Interval, Outcome, ScenarioComparison, compare
+from epicore.analysis.scenario.compare import Outcome, ScenarioComparison, compare
 from epicore.analysis.scenario.draws import Draws, study_draws
 from epicore.analysis.scenario.levers import TRANSMISSION
 from epicore.analysis.scenario.measures import Scenario, scenario_of, study_scenarios, vaccination
 from epicore.analysis.scenario.timing import projected_times
+from epicore.analysis.uncertainty import Interval
 from epicore.solver.settings import Change
 from epicore.study.scenarios import BASELINE
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from epicore.analysis.fitting.fit import fit
-from epicore.analysis.scenario.compare import Interval, interval
 from epicore.analysis.scenario.draws import study_draws
 from epicore.analysis.scenario.responses import WITHOUT, find_response, without_response
 from epicore.analysis.scenario.roles import deaths_output
 from epicore.analysis.scenario.timing import with_planning
+from epicore.analysis.uncertainty import Interval, interval
 from epicore.errors import Cancelled, EpicoreError
 from epicore.model import POPULATION, initial_name
 from epicore.progress import Progress, part_of, silent

@@ -1,7 +1,7 @@
 """Running scenarios beside their baseline, and what each comes to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from epicore.analysis.scenario.roles import Totalling, totalling
 from epicore.analysis.scenario.small_outbreak import SmallOutbreak
 from epicore.analysis.scenario.timing import days_covered, end_of_data, projected_times
 from epicore.analysis.simulation.deterministic import TOLERANCE
-from epicore.analysis.uncertainty import best_and_range
+from epicore.analysis.uncertainty import Interval, best_and_range, interval
 from epicore.arrays import Floats
 from epicore.errors import ComputationError, InputError
 from epicore.study import Study
@@ -24,18 +24,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LIVE_TOLERANCE = 1e-7  # for sliders; still far finer than any figure that is shown
-
-
-@dataclass(frozen=True)
-class Interval:
-    """The best run's value, and the central 95% of the draws, widened to hold it."""
-
-    value: float
-    lower: float
-    upper: float
-
-    def named(self, key: str) -> dict[str, float]:
-        return dict(zip((key, f"{key}_lower", f"{key}_upper"), astuple(self), strict=True))
 
 
 @dataclass(frozen=True)
@@ -143,10 +131,6 @@ def totals(runs: Floats, how: Totalling, days: Floats, first_row: int = 0) -> Fl
         return runs[:, -1] - (runs[:, first_row - 1] if first_row else 0)
     # The last term keeps a failed run's NaN, even where no row is counted.
     return (runs if how == "sum" else runs * days)[:, first_row:].sum(axis=1) + 0 * runs[:, -1]
-
-
-def interval(runs: Floats) -> Interval:
-    return Interval(*map(float, best_and_range(runs)))
 
 
 def compare(

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from epicore.analysis.scenario.compare import LIVE_TOLERANCE, Interval, ScenarioComparison, interval
+from epicore.analysis.scenario.compare import LIVE_TOLERANCE, ScenarioComparison
 from epicore.analysis.scenario.draws import Draws, study_draws
 from epicore.analysis.scenario.responses import WITHOUT, Response, find_response, without_response
 from epicore.analysis.scenario.timing import with_planning
+from epicore.analysis.uncertainty import Interval, interval
 from epicore.progress import Progress, part_of, silent
 from epicore.study import Study
 from epicore.study.scenarios import BASELINE

@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from epicore.analysis.caching import CachedWithFile, P, R, file_reading
 from epicore.analysis.fitting.ensemble import DEFAULT_DRAWS, MAX_DRAWS, ensemble
 from epicore.analysis.fitting.fit import fit
 from epicore.analysis.fitting.refits import PROBES, SCORES
@@ -27,7 +28,6 @@ from epicore.model.expression import evaluate
 from epicore.model.ranges import value_at
 from epicore.observation.synthetic import stratified_scores
 from epicore.progress import Progress, part_of, silent
-from epicore.store.cache import Cached
 from epicore.study import Study
 from epicore.study.assumptions import values_at_scores
 from epicore.study.scenario_checks import check_planning, may_be_negative
@@ -104,43 +104,29 @@ def _starts_with_chance(study: Study) -> bool:
     return not study.has_data and chance_matters(study, round(float(infected), 9))
 
 
-def study_draws(
-    study: Study,
-    *,
-    count: int | None = None,
-    probes: bool = False,
-    seed: int = 0,
-    workers: int | None = None,
-    progress: Progress = silent,
-) -> Draws:
-    """The draws for the study's own baseline. With `probes`, each has one source of doubt alone, for `rests_on`."""
-    options = draw_options(study)
-    return cached_draws(study, **options, count=count, probes=probes, seed=seed, workers=workers, progress=progress)
-
-
-def draw_options(study: Study) -> dict[str, Any]:
-    """What `cached_draws` depends on beyond the study's fingerprint, which covers the fitted rows alone."""
+def stated_spread(study: Study) -> PlanningTable:
+    """The part of [planning] that shapes the draws."""
     planning, known = study.file.planning, study.parameters.keys()
     # A change of model can leave behind the spread of a parameter that is gone.
     usable = planning.covariance and set(planning.covariance.parameters) <= known
     ranges = {key: each for key, each in planning.ranges.items() if key in known}
     covariance = planning.covariance if usable else None
-    spread = PlanningTable(ranges=ranges, covariance=covariance, chance=_starts_with_chance(study))
-    if not (study.source and starts_from_present(study)):
-        return {"spread": spread, "whole_file": None}
-    return {"spread": spread, "whole_file": (study.source.content_hash, repr((study.file.data, study.file.observe)))}
+    return PlanningTable(ranges=ranges, covariance=covariance, chance=_starts_with_chance(study))
 
 
-def stated_spread(study: Study) -> PlanningTable:
-    spread: PlanningTable = draw_options(study)["spread"]
-    return spread
+def draw_options(study: Study) -> dict[str, Any]:
+    """What a study's draws depend on beyond its fingerprint."""
+    return {"spread": stated_spread(study), "file": file_reading(study) if starts_from_present(study) else None}
 
 
-@Cached
-def cached_draws(
+class _CachedDraws(CachedWithFile[P, R]):
+    def beyond_fingerprint(self, study: Study) -> object:
+        return draw_options(study)
+
+
+@_CachedDraws
+def study_draws(
     study: Study,
-    spread: PlanningTable,
-    whole_file: tuple[str, str] | None,
     *,
     count: int | None = None,
     probes: bool = False,
@@ -150,11 +136,12 @@ def cached_draws(
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Draws:
-    """Pass `draw_options(study)` for `spread` and `whole_file`.
+    """The draws for the study's own baseline. With `probes`, each has one source of doubt alone, for `rests_on`.
 
     Under the present baseline, transmission follows `output`, and `rates` says where the model's other rates come
     from: "auto" takes the fit's unless it failed, since the drift then follows the counts in its place.
     """
+    spread, from_present = stated_spread(study), starts_from_present(study)
     if count is None:
         most_times = len(study.timeline.times) + math.ceil(longest_projection(study) / study.timeline.period)
         count = chance_runs(study, most_times) if spread.chance else DEFAULT_DRAWS
@@ -164,7 +151,7 @@ def cached_draws(
     best, refits, random = {key: study.parameters[key].value for key in study.free}, None, generator(seed, 7)
     if study.has_data and study.free and rates != "given":
         fitted = fit(study, seed=seed, workers=workers, progress=part_of(progress, 0, 0.5))
-        if not whole_file or rates == "fitted" or (fitted.status == "converged" and not fitted.misses_data):
+        if not from_present or rates == "fitted" or (fitted.status == "converged" and not fitted.misses_data):
             best = fitted.values
             refits = ensemble(study, draws=count, seed=seed, workers=workers, progress=part_of(progress, 0.5, 0.6))
     ranged, centre = [*study.assumptions, *(each.name for each in study.priors)], study.values(best)
@@ -175,7 +162,7 @@ def cached_draws(
         alone = {source: {key: own[key] for key in own if key not in stated} for source, own in alone.items()}
         alone |= {key: {key: stated[key]} for key in stated}
         # These two act in the runs themselves, at the best values.
-        alone |= {DRIFT: {POPULATION: np.full(PROBES, study.population)}} if whole_file else {}
+        alone |= {DRIFT: {POPULATION: np.full(PROBES, study.population)}} if from_present else {}
         alone |= {CHANCE: {POPULATION: np.full(min(CHANCE_PROBES, count), study.population)}} if spread.chance else {}
         samples, sources = _in_turn(centre, alone)
     else:
@@ -184,13 +171,13 @@ def cached_draws(
         count = _length(samples) or count
         stated = _stated(study, centre, spread, count, random)
         samples |= stated
-    draws = Draws(best, samples, refits.failed if refits else 0, refits is not None, tuple(stated), None, sources)
-    draws = replace(draws, seed=seed)
+    failed, refitted = refits.failed if refits else 0, refits is not None
+    draws = Draws(best, samples, failed, refitted, stated=tuple(stated), sources=sources, seed=seed)
     if spread.chance:
         return replace(
             draws, by_chance=np.append(False, np.array(sources) == CHANCE if probes else np.ones(count, bool))
         )
-    if not whole_file:
+    if not from_present:
         return draws
     wanders = np.append(False, np.array(sources) == DRIFT if probes else np.ones(count, bool))
     return replace(

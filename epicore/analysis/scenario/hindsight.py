@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epicore.analysis.scenario.compare import Interval, ScenarioComparison, interval
+from epicore.analysis.scenario.compare import ScenarioComparison
+from epicore.analysis.uncertainty import Interval, interval
 from epicore.arrays import Floats
 from epicore.study import Study
 from epicore.study.scenarios import BASELINE

@@ -1,13 +1,14 @@
-"""A study's own scenarios, from the study alone. Commands and notebooks start here."""
+"""A study's own scenarios, or a change to its transmission, from the study alone. Commands and notebooks start here."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from epicore.analysis.scenario.compare import LIVE_TOLERANCE, ScenarioComparison, compare
-from epicore.analysis.scenario.draws import Draws, study_draws
+from epicore.analysis.scenario.draws import Draws, Rates, study_draws
 from epicore.analysis.scenario.measures import Scenario, study_scenarios
 from epicore.analysis.scenario.small_outbreak import small_outbreak
-from epicore.analysis.scenario.timing import projected_times
+from epicore.analysis.scenario.timing import projected_times, with_planning
+from epicore.analysis.scenario.transmission_change import TransmissionChange
 from epicore.arrays import Floats
 from epicore.progress import Progress, part_of, silent
 from epicore.study import Study
@@ -28,6 +29,17 @@ def scenarios(
     probes = study_draws(study, probes=True, seed=seed, workers=workers, progress=part_of(progress, 0.8, 1))
     result, rests_on = compare(study, own, drawn, times=times), headline_sources(study, own, probes, times)
     return replace(result, rests_on=rests_on, chance=small_outbreak(study, own, drawn, result.arms, times))
+
+
+def what_if(
+    study: Study, change: TransmissionChange, *, output: str, rates: Rates, seed: int, workers: int | None
+) -> ScenarioComparison:
+    """The change beside the present baseline, up to the end of the data. See `study_draws` for the options."""
+    study = with_planning(study, baseline="present")
+    times = projected_times(study, 0)
+    scenario = change.scenario(study, times[-1])
+    draws = study_draws(study, output=output, rates=rates, seed=seed, workers=workers)
+    return compare(study, [scenario], draws, times=times)
 
 
 def headline_sources(

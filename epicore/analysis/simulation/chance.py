@@ -11,7 +11,7 @@ from epicore.arrays import Floats
 from epicore.chance.batch import run_network, stops_at_switches
 from epicore.chance.network import Network, build_network
 from epicore.chance.superspreading import CLASS_SHARES, INFECTIOUSNESS, with_classes
-from epicore.errors import InputError
+from epicore.errors import ComputationError, InputError
 from epicore.model import POPULATION, Model
 from epicore.model.expression import evaluate, name, total
 from epicore.model.grouping import counts_people
@@ -55,7 +55,7 @@ def simulate_with_chance(
     levels = tuple(key for key in simulated if key not in summed)
     shares = tuple(dict.fromkeys(filter(None, map(study.share_name, simulated))))
     stages = tuple(tuple(stage_names(key, model.stages.get(key, 1))) for key in model.compartments)
-    _check(given, runs, (len(stages) + len(shares) + len(model.outputs)) * len(times))
+    _check_request(given, runs, (len(stages) + len(shares) + len(model.outputs)) * len(times))
     classes = _classes(study, given)
     given |= classes
     network = _network(study.expanded.model, stages, shares, levels, summed, bool(classes))
@@ -85,6 +85,16 @@ def simulate_with_chance(
     }
     outputs |= {key: np.sum([outputs[each] for each in group_outputs(model, key)], axis=0) for key in totals}
     return Trajectory(times, compartments, {key: outputs[key] for key in model.outputs})
+
+
+def check_runs(study: Study, runs: Trajectory) -> None:
+    """Raises where any run failed, since the others would be a biased sample."""
+    last = runs.compartments[study.model.compartments[0]][:, -1]
+    if failed := int(np.isnan(last).sum()):
+        raise ComputationError(
+            f"{failed:,} of {len(last):,} runs failed: the model grows without limit, moves people too fast to follow, "
+            "or has a rate that is undefined, such as one that divides by an empty compartment. Check its flows."
+        )
 
 
 @lru_cache(maxsize=64)
@@ -125,7 +135,7 @@ def _network(
     return with_classes(network, model) if has_classes else network
 
 
-def _check(given: Mapping[str, Any], runs: int, numbers_a_run: int) -> None:
+def _check_request(given: Mapping[str, Any], runs: int, numbers_a_run: int) -> None:
     if np.min(given[POPULATION]) < 2:
         raise InputError(
             f"Chance acts on whole people, and this study's population is {np.min(given[POPULATION]):g}. "

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.analysis.caching import CachedWithFile
 from epicore.analysis.transmission.assumptions import Assumptions, Rates
 from epicore.analysis.transmission.cori import WINDOW, cori
 from epicore.analysis.transmission.driven import MIN_SUSCEPTIBLE, as_rows, follow
@@ -16,7 +17,8 @@ from epicore.analysis.transmission.present import Present, present
 from epicore.analysis.transmission.reports import Fault, counts_events, observation_of
 from epicore.analysis.transmission.rt import Band, RtEstimator, Status
 from epicore.analysis.transmission.subsystem import InfectedSubsystem
-from epicore.analysis.transmission.trend import MIN_REPORTS, CachedWithFile, Trend, trend
+from epicore.analysis.transmission.trend import MIN_REPORTS, Trend, trend
+from epicore.analysis.uncertainty import best_and_smooth_range
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.progress import Progress, part_of, silent
@@ -128,14 +130,14 @@ def transmission(
         return np.concatenate([blank, array[..., len(run_times) - np.sum(times >= 0) :]], axis=-1)[..., -len(times) :]
 
     susceptible = by_row(driven.susceptible)
-    beta = Band.of(np.where(susceptible >= MIN_SUSCEPTIBLE, found.draws * by_row(driven.beta_per_r), np.nan))
+    beta_draws = np.where(susceptible >= MIN_SUSCEPTIBLE, found.draws * by_row(driven.beta_per_r), np.nan)
     return Transmission(
         present=now,
         timeline=replace(series.timeline, times=times),
         observed=series.reports.raw[rows],
         smoothed=series.padded(curve.rows, np.nan)[rows],
         forward=np.where(times <= series.last, by_row(as_rows(study, driven.run, series.output)), np.nan),
-        beta=beta.only(found.shown),
+        beta=Band(*best_and_smooth_range(beta_draws)).only(found.shown),
         rt=found.rt,
         cori=_cori(series, times, subsystem).only(found.shown & counts_events(observation) & series.reports.are_counts),
         susceptible=susceptible[0],

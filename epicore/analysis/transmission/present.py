@@ -5,13 +5,14 @@ from datetime import date
 
 import numpy as np
 
+from epicore.analysis.caching import CachedWithFile
 from epicore.analysis.transmission.assumptions import Assumptions, Rates, assumptions_of, draw_values
 from epicore.analysis.transmission.growth import Direction, Growth
 from epicore.analysis.transmission.observed import ObservedModel, closest_series
 from epicore.analysis.transmission.reports import observation_of
 from epicore.analysis.transmission.subsystem import InfectedSubsystem
-from epicore.analysis.transmission.trend import CachedWithFile, LatestWeek, Trend, trend
-from epicore.analysis.uncertainty import best_and_range
+from epicore.analysis.transmission.trend import LatestWeek, Trend, trend
+from epicore.analysis.uncertainty import Interval, interval
 from epicore.arrays import Floats
 from epicore.errors import InputError
 from epicore.observation.synthetic import stratified_scores
@@ -19,27 +20,14 @@ from epicore.progress import Progress, silent
 from epicore.study import Study
 
 DRAWS = 1000
-
-
-@dataclass(frozen=True)
-class Ranged:
-    """A value with its 95% limits."""
-
-    value: float
-    lower: float
-    upper: float
-
-    @classmethod
-    def of(cls, draws: Floats) -> "Ranged":
-        """The first draw is the best estimate."""
-        return cls(*map(float, best_and_range(draws)))
+Ranged = Interval  # its earlier name, which regions/trends.py still imports
 
 
 @dataclass(frozen=True, eq=False)
 class Present:
     trend: Trend
-    r: Ranged | None  # over the days of the growth; None where there is no confirmed growth, or no generation time
-    generation_time: Ranged | None  # days; None where the model has none
+    r: Interval | None  # over the days of the growth; None where there is no confirmed growth, or no generation time
+    generation_time: Interval | None  # days; None where the model has none
     assumptions: Assumptions | None
     obstacle: str = ""  # why the model gives no generation time
 
@@ -75,7 +63,7 @@ def present(
     except InputError as error:
         return Present(found, None, None, None, str(error))
     r = link.r(found.growth) if found.growth and found.is_confirmed else None
-    return Present(found, r, Ranged.of(link.subsystem.generation_time), link.assumptions)
+    return Present(found, r, interval(link.subsystem.generation_time), link.assumptions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +84,12 @@ class GrowthToR:
         subsystem = observed.linearised(draw_values(study, assumptions, DRAWS, random))
         return cls(assumptions, subsystem, np.append(0, stratified_scores(DRAWS, 1, random)))
 
-    def r(self, growth: Growth) -> Ranged:
-        return _on_the_same_side(Ranged.of(self.subsystem.reproduction_number(growth.at_scores(self.scores))), growth)
+    def r(self, growth: Growth) -> Interval:
+        return _on_the_same_side(interval(self.subsystem.reproduction_number(growth.at_scores(self.scores))), growth)
 
 
-def _on_the_same_side(r: Ranged, growth: Growth) -> Ranged:
+def _on_the_same_side(r: Interval, growth: Growth) -> Interval:
     """A limit of R is 1 exactly when that of the growth is 0, and the chance in the draws must not blur that."""
     lower = max(r.lower, 1.0) if growth.lower > 0 else min(r.lower, 1.0)
     upper = min(r.upper, 1.0) if growth.upper < 0 else max(r.upper, 1.0)
-    return Ranged(r.value, lower, upper)
+    return Interval(r.value, lower, upper)

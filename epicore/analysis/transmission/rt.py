@@ -14,6 +14,7 @@ from epicore.analysis.transmission.reports import observation_of
 from epicore.analysis.transmission.smoothing import distance_to_reports
 from epicore.analysis.transmission.subsystem import InfectedSubsystem
 from epicore.analysis.transmission.trend import SAG, Trend
+from epicore.analysis.uncertainty import best_and_smooth_range
 from epicore.arrays import Bools, Floats
 from epicore.study import Study
 
@@ -30,18 +31,6 @@ class Band:
     value: Floats
     lower: Floats
     upper: Floats
-
-    @classmethod
-    def of(cls, draws: Floats) -> "Band":
-        """The first draw is the best estimate. Each side is normal on the log scale: steadier than quantiles."""
-        with np.errstate(all="ignore"):
-            deviations = np.log(draws[1:] / draws[0])
-            count = np.maximum(np.isfinite(deviations).sum(axis=0), 1)
-            deviations = np.where(np.isfinite(deviations), deviations, 0)
-            below, above = (
-                np.sqrt(2 * np.square(np.maximum(each, 0)).sum(axis=0) / count) for each in (-deviations, deviations)
-            )
-            return cls(draws[0], draws[0] * np.exp(-2 * below), draws[0] * np.exp(2 * above))
 
     def only(self, shown: Bools) -> "Band":
         return Band(*(np.where(shown, each, np.nan) for each in (self.value, self.lower, self.upper)))
@@ -79,7 +68,7 @@ class RtEstimator:
         coefficients = np.column_stack([curve.coefficients, curve.draw(DRAWS, random)])
         infections = infections_behind(curve, coefficients, self.subsystem, min(times[0], since), random)
         draws = infections.rt_at(times)
-        band = Band.of(draws)
+        band = Band(*best_and_smooth_range(draws))
         status = _status(series, rows, band, self.subsystem)
         shown = np.isin(status, ["ok", "edge"])
         return RtEstimate(infections, draws, band.only(shown), tuple(status.tolist()), shown)

@@ -3,13 +3,13 @@
 Every page, command and briefing takes the direction, the growth and the latest week from here.
 """
 
-import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Literal, ParamSpec, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
+from epicore.analysis.caching import CachedWithFile
 from epicore.analysis.nowcast.as_of import whole_file
 from epicore.analysis.nowcast.estimate import Nowcast, nowcast_of
 from epicore.analysis.transmission.growth import Direction, Growth, recent_growth
@@ -24,26 +24,13 @@ from epicore.analysis.transmission.smoothing import Smooth, smooth
 from epicore.analysis.uncertainty import median_and_range
 from epicore.arrays import Bools, Floats
 from epicore.errors import InputError
-from epicore.store.cache import Cached
 from epicore.study import Observation, Study, Timeline
-
-P = ParamSpec("P")
-R = TypeVar("R")
 
 MIN_REPORTS = 6
 MIN_COUNT = 20  # in a week, or in a row where that is longer
 MIN_COMPLETENESS = 0.1  # a row with less of its final value in says too little about the trend
 SHORT_DOUBT = 6  # days; with no more than these set aside, the rows before them still speak for the present
 SAG = 7.0  # days before plainly short rows that may be short too, unseen
-
-
-class CachedWithFile(Cached[P, R]):
-    """For an analysis that reads rows outside the study's dates, which the study's fingerprint does not cover."""
-
-    def key(self, *args: P.args, **kwargs: P.kwargs) -> str:
-        study: Any = args[0] if args else kwargs["study"]
-        file = (study.source and study.source.content_hash, study.file.data, study.file.observe)
-        return hashlib.sha256(repr((super().key(*args, **kwargs), file)).encode()).hexdigest()
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.analysis.caching import CachedWithFile
 from epicore.analysis.forecast.weekly import day_of
 from epicore.analysis.transmission.reports import observation_of
 from epicore.analysis.update.last_forecast import ForecastCheck, check_forecast
@@ -13,7 +14,6 @@ from epicore.analysis.update.reproduction import RtChange, rt_change
 from epicore.analysis.update.rows import RowChanges, row_changes
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, silent
-from epicore.store.cache import Cached
 from epicore.study import Study
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class Changes:
         return frame.iloc[np.sort(np.concatenate([rows.added, rows.revised, rows.withdrawn]))].reset_index(drop=True)
 
 
+@CachedWithFile
 def what_changed(old: Study, new: Study, *, output: str | None = None, progress: Progress = silent) -> Changes:
     """For one observed series, the new study's first by default. The two should differ only in their files."""
     after = observation_of(new, output)
@@ -61,11 +62,3 @@ def what_changed(old: Study, new: Study, *, output: str | None = None, progress:
     except InputError as error:
         check = str(error)
     return Changes(after.output, rows, tuple(day_of(new, t) for t in rows.t), rt, check)
-
-
-@Cached
-def cached_changes(
-    old: Study, new: Study, readings: tuple[object, ...], output: str | None, progress: Progress = silent
-) -> Changes:
-    """`readings` is `reading_of` each study, since a study's fingerprint does not cover its file's other rows."""
-    return what_changed(old, new, output=output, progress=progress)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from epicore.analysis.forecast.cutoff import day_zero
-from epicore.analysis.transmission.present import Ranged, present
+from epicore.analysis.transmission.present import present
+from epicore.analysis.uncertainty import Interval
 from epicore.errors import InputError
 from epicore.progress import Progress, part_of
 from epicore.study import Study
@@ -11,7 +12,7 @@ from epicore.study import Study
 
 @dataclass(frozen=True)
 class DatedRt:
-    r: Ranged
+    r: Interval
     end: float  # t on the new study's timeline
     days: float  # the length of the stretch that it is the mean of
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from epicore.analysis.fitting.fit import fit
-from epicore.analysis.forecast.backtest import Outlook, outlook, reading_of
+from epicore.analysis.forecast.backtest import Outlook, outlook
 from epicore.analysis.forecast.predict import MAX_WEEKS, check_weeks
 from epicore.analysis.transmission.estimate import transmission
 from epicore.analysis.transmission.observed import closest_series
@@ -63,7 +63,7 @@ def forecast_section(study: Study, settings: Settings, progress: Progress) -> Se
     check_weeks(settings.weeks)
     options: dict[str, Any] = {"as_of": settings.as_of, "method": settings.method}
     options |= {"weeks": MAX_WEEKS, "output": closest_series(study, settings.series)}
-    found = outlook(study, reading_of(study), **options, progress=progress).first(settings.weeks)
+    found = outlook(study, **options, progress=progress).first(settings.weeks)
     result, glance = found.forecast, None
     with suppress(InputError):  # a forecast needs fewer rows than a trend
         glance = glance_chart(study, trend(study, output=result.output, as_of=settings.as_of), result)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from epicore.analysis.nowcast.estimate import Nowcast
-from epicore.analysis.transmission.present import Present, Ranged
+from epicore.analysis.transmission.present import Present
 from epicore.analysis.transmission.reports import series_label
 from epicore.analysis.transmission.trend import Trend
+from epicore.analysis.uncertainty import Interval
 from epicore.report.charts import GREY, Chart, colour_of
 from epicore.report.fitting.estimates import axis_title
 from epicore.report.nowcast.late_reports import RECENT_ROWS, add_expected
@@ -33,7 +34,7 @@ def r_sentence(study: Study, now: Present) -> str:
     return f"That puts R, the number of people whom each case infects, at {value} ({lower} to {upper})."
 
 
-def r_figures(r: Ranged) -> tuple[str, str, str]:
+def r_figures(r: Interval) -> tuple[str, str, str]:
     """The value and its limits, with a second decimal only where the range, or its side of 1, calls for one."""
     is_near_one = min(abs(r.lower - 1), abs(r.upper - 1)) < 0.05
     decimals = 2 if r.upper - r.lower < 0.6 or (is_near_one and r.upper < 3) else 1

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from epicore.analysis.forecast.backtest import outlook, reading_of
+from epicore.analysis.forecast.backtest import outlook
 from epicore.analysis.forecast.predict import MAX_WEEKS, MODEL_METHODS, forecast
 from epicore.analysis.forecast.regions import forecast_regions
 from epicore.defaults import DEFAULT_METHOD
@@ -34,7 +34,7 @@ def forecast_section(
         )
         weeks = st.slider("Weeks ahead", 1, MAX_WEEKS, width=180, **session.kept("forecast.weeks", 4))
     options = {"weeks": MAX_WEEKS, "as_of": as_of, "method": method, "output": output}
-    found = computed(outlook, study, reading_of(study), label="Forecasting, and testing the method", **options)
+    found = computed(outlook, study, label="Forecasting, and testing the method", **options)
     if found is None:
         return
     found = found.first(weeks)

@@ -8,7 +8,7 @@ import streamlit as st
 
 from epicore.analysis.fitting.fit import Fit
 from epicore.analysis.scenario import BASELINE, Draws, study_draws
-from epicore.analysis.scenario.draws import cached_draws, draw_options
+from epicore.analysis.scenario.draws import draw_options
 from epicore.analysis.scenario.roles import whole_outputs
 from epicore.analysis.scenario.suggest import suggested_scenario
 from epicore.analysis.scenario.timing import starts_from_present
@@ -45,14 +45,14 @@ def basis_of(study: Study) -> ScenarioBasis | None:
     fitted = None
     if not starts_from_present(study) and not (fitted := background.fitted(study)):
         return None
-    draws = background.computed(cached_draws, study, **draw_options(study), label="Working out the uncertainty")
+    draws = background.computed(study_draws, study, label="Working out the uncertainty")
     return ScenarioBasis(fitted, draws.best, (draw_options(study), draws)) if draws else None
 
 
 def show_sources(study: Study, subject: str, shares_of: Callable[[Draws], Mapping[str, float]]) -> None:
     """What a headline number rests on. `shares_of` gives its variance by source, from the study's probes."""
     st.subheader("What the range rests on", anchor=False)
-    probes = background.computed(cached_draws, study, **draw_options(study), probes=True, label="Tracing the doubt")
+    probes = background.computed(study_draws, study, probes=True, label="Tracing the doubt")
     if probes and (shares := shares_of(probes)):
         st.markdown(plain(sources_sentence(study, shares, subject)))
         if max(shares.values()) < NEARLY_ALL:  # one bar would say no more than the sentence

@@ -8,7 +8,7 @@ import streamlit as st
 
 from epicore.analysis.scenario import BASELINE, Draws, Scenario, compare, projected_times
 from epicore.analysis.scenario.compare import LIVE_TOLERANCE
-from epicore.analysis.scenario.draws import Rates, cached_draws, draw_options
+from epicore.analysis.scenario.draws import Rates, study_draws
 from epicore.analysis.scenario.roles import own_vaccine
 from epicore.analysis.scenario.timing import with_planning
 from epicore.analysis.scenario.transmission_change import WHAT_IF, Doses, TransmissionChange, doses_of
@@ -43,8 +43,7 @@ def what_if_section(study: Study, output: str, rates: Rates = "auto") -> None:
     # The first series is the default, and then the Interventions page shares these draws.
     tracked = None if output == study.pooled[0].output else output
     with st.container(), guarded():
-        options = draw_options(study)
-        if draws := computed(cached_draws, study, **options, output=tracked, rates=rates, label="Following the counts"):
+        if draws := computed(study_draws, study, output=tracked, rates=rates, label="Following the counts"):
             _explorer(study, output, draws)
 
 

@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from epicore.analysis.forecast.backtest import reading_of
-from epicore.analysis.update.changes import Changes, cached_changes
+from epicore.analysis.update.changes import Changes, what_changed
 from epicore.analysis.update.last_forecast import ForecastCheck
 from epicore.report.update import summary as report
 from epicore.study import Study
@@ -17,8 +16,7 @@ def compared_files(old: Study, new: Study) -> tuple[str, Changes | None]:
 
     Raises InputError where the two files cannot be compared, so call it inside `guarded()`.
     """
-    arguments = (old, new, (reading_of(old), reading_of(new)), None)
-    return cached_changes.key(*arguments), computed(cached_changes, *arguments, label="Comparing the two files")
+    return what_changed.key(old, new), computed(what_changed, old, new, label="Comparing the two files")
 
 
 def show_changes(new: Study, changes: Changes) -> None:
