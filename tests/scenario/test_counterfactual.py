@@ -144,7 +144,8 @@ def test_the_interval_holds_the_truth_and_pairs_its_draws(fitted_step):
     assert averted.lower < truth < averted.upper < 1.02 * truth
     drawn = [{key: each[at] for key, each in draws.samples.items()} for at in range(draws.count)]
     pairs = [[simulate(study, one | other).outputs["cases"].sum() for other in ({"R_change": 0}, {})] for one in drawn]
-    assert [averted.lower, averted.upper] == pytest.approx(np.quantile(-np.diff(pairs), [0.025, 0.975]), rel=1e-7)
+    limits = np.quantile(-np.diff(pairs), [0.025, 0.975], method="weibull")
+    assert [averted.lower, averted.upper] == pytest.approx(limits, rel=1e-7)
 
 
 def test_a_capped_answer_grows_with_the_population(fitted_step):
