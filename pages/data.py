@@ -22,7 +22,6 @@ from pages.parts.shell.text import plain
 from pages.parts.widgets.display import download, fold, lead, show_chart, show_table
 
 MAIN = (2.6, 1.15)
-FIRST_REGION = " Which should be opened first? The Regions page then compares them all."
 
 
 def page() -> None:
@@ -44,7 +43,7 @@ def page() -> None:
         if dataset:
             show_dataset(draft, dataset, study, problem)
         elif isinstance(problem, Ambiguity):
-            lead(f"One question before this can be read. {problem.cause}{FIRST_REGION * (problem.option == 'region')}")
+            lead("There is one question to answer before this file can be read.")
             questions.ask_to_read(draft, problem)
         else:
             st.error(plain(str(problem)))

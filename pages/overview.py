@@ -38,7 +38,7 @@ from pages.parts.shell import session
 from pages.parts.shell.addresses import page_link
 from pages.parts.shell.background import computed, fitted
 from pages.parts.widgets.display import guarded, lead, show_chart, show_credit
-from pages.parts.widgets.question import ask
+from pages.parts.widgets.question import Answer, ask
 
 HEIGHT = 280  # of the chart, so that it ends within a screen of 720 pixels
 LONG_AGO_WEEKS = 4
@@ -111,7 +111,7 @@ def offer_end_of_fit(study: Study) -> None:
     if len(days) < LONG_AGO_WEEKS or starts_from_present(study):
         return
     question = "These figures are for the end of the file, long after the fitted dates. Go back to those?"
-    ask(question, {f"Show {calendar(days[-1])}": partial(session.choose, AS_OF, days[-1])}, "end-of-fit")
+    ask(question, [Answer(f"Show {calendar(days[-1])}", partial(session.choose, AS_OF, days[-1]))], "end-of-fit")
 
 
 def show_figures(study: Study, found: Trend, now: Present | None, ahead: Section | None) -> None:

@@ -80,8 +80,7 @@ class Trends(StudyResult, RegionTrends):
             alike = {each.name: (g.rate, g.lower, g.upper) for each, g in known if each.standing == standing}
             value, lower, upper = 100 * np.expm1(np.minimum(7 * np.array(list(alike.values())), 9)).T
             colour = {"growing": RED, "falling": BLUE}.get(standing, GREY)
-            bars = {"array": upper - value, "arrayminus": value - lower, "color": colour, "width": 0, "thickness": 1.5}
-            chart.points(words.STANDINGS[standing], list(alike), value, colour, size=7, error_y=bars)
+            chart.points(words.STANDINGS[standing], list(alike), value, colour, size=7).whiskers(lower, upper)
         chart.layout["xaxis"] = {"type": "category", "automargin": True, "dtick": 1, "tickangle": -60}
         return {"change": chart.level(0)}
 

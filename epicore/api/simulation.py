@@ -87,7 +87,7 @@ class Simulation(StudyResult, deterministic.Trajectory):
         if curves.ndim == 1:
             return chart.line("As given", self.t, curves, colour)
         lower, upper = central_range(curves)
-        chart.band("95% of runs", self.t, lower, upper, colour, opacity=0.15)
+        chart.band("95% of runs", self.t, lower, upper, colour)
         if not study.model.outputs[output].is_rate or upper.max() > FEW_EVENTS:
             chart.fan("Single runs", self.t, curves[:RUNS_DRAWN], colour, opacity=0.35)
         return chart.line("Mean", self.t, curves.mean(axis=0), colour)

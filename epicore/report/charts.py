@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epicore.arrays import Floats
 from epicore.report.numbers import rounded
 from epicore.report.tables import Table
 from epicore.study import Timeline
@@ -19,6 +20,8 @@ PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, OLIVE)
 _USUAL = {"cases": BLUE, "total_cases": BLUE, "deaths": RED, "dead": RED, "admissions": PINK, "recovered": GREEN}
 _USUAL |= {"S": SKY, "E": ORANGE, "I": BLUE, "R": GREEN, "D": RED, "V": PINK, "Sd": PINK}
 MOST_DESCRIBED = 6
+RANGE = "95% range"  # what a legend calls a band
+BAND_OPACITY, INNER_BAND_OPACITY = 0.18, 0.32
 _DAY_FIRST = [{"dtickrange": [None, 27 * 86_400_000], "value": "%-d %b\n%Y"}]  # for ticks less than a month apart
 
 
@@ -37,7 +40,10 @@ def literal(text: str) -> str:
 
 
 class Chart:
-    """With a `timeline`, x values are times, and show as dates where the study has them."""
+    """With a `timeline`, x values are times, and show as dates where the study has them.
+
+    A range is drawn only by `band` or `whiskers`, so it looks the same everywhere and is always in the chart's table.
+    """
 
     def __init__(
         self,
@@ -102,12 +108,12 @@ class Chart:
         upper: ArrayLike,
         colour: str,
         *,
-        opacity: float = 0.25,
         legend: bool = True,
+        inner: bool = False,
     ) -> "Chart":
-        """Broken wherever an edge is NaN."""
+        """The range of a curve. It is broken wherever an edge is NaN. An `inner` band lies in another, and is darker."""
         xs, low, high = self.x_values(x), np.asarray(lower, float), np.asarray(upper, float)
-        self._series += [(f"{name}, lower", xs, low.tolist()), (f"{name}, upper", xs, high.tolist())]
+        self._record_range(name, xs, low, high)
         known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
         if self.log:
             low = np.maximum(low, 1e-300)
@@ -116,6 +122,7 @@ class Chart:
         for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
             outline_x += [*(xs[at] for at in (*run, *run[::-1])), None]
             outline_y += [*high[run], *low[run[::-1]], np.nan]
+        opacity = INNER_BAND_OPACITY if inner else BAND_OPACITY
         fill = {"fill": "toself", "fillcolor": translucent(colour, opacity), "mode": "none", "hoverinfo": "skip"}
         self.traces.append(
             {
@@ -127,6 +134,16 @@ class Chart:
                 **fill,
             }
         )
+        return self
+
+    def whiskers(self, lower: ArrayLike, upper: ArrayLike) -> "Chart":
+        """The range of each of the bars or points that were added last. Where none has a range, nothing is drawn."""
+        trace, low, high = self.traces[-1], np.asarray(lower, float), np.asarray(upper, float)
+        if not np.array_equal(low, high, equal_nan=True):
+            self._record_range(f"{self._series[-1][0]}, {RANGE}", trace["x"], low, high)
+            ends = {"array": high - trace["y"], "arrayminus": trace["y"] - low}
+            colour = GREY if trace["type"] == "bar" else trace["marker"]["color"]
+            trace["error_y"] = {"type": "data", **ends, "color": colour, "thickness": 1.5, "width": 3}
         return self
 
     def fan(self, name: str, x: ArrayLike, curves: ArrayLike, colour: str, *, opacity: float = 0.2) -> "Chart":
@@ -202,6 +219,9 @@ class Chart:
         self._series.append((name, xs, ys.tolist()))
         self.traces.append({"type": "scatter", "name": literal(name), "x": xs, "y": ys, **style})
         return self
+
+    def _record_range(self, name: str, xs: list[Any], low: Floats, high: Floats) -> None:
+        self._series += [(f"{name}, lower", xs, low.tolist()), (f"{name}, upper", xs, high.tolist())]
 
     def _rule(self, place: dict[str, Any], colour: str) -> None:
         self.layout["shapes"].append({"type": "line", "line": {"color": colour, "dash": "dash", "width": 1.5}, **place})

@@ -111,7 +111,7 @@ def test_a_fits_frame_chart_and_display_agree_with_its_numbers(counts, study):
     drawn = {each.name: each for each in result.plot().data}
     reported = pd.Series(drawn["Reported"].y, pd.to_datetime(drawn["Reported"].x)).dropna()
     assert reported.tolist() == counts.set_index("date")["new_cases"][reported.index].tolist()
-    assert "95% band of the fit" in drawn
+    assert "95% range" in drawn
 
 
 def test_figures_that_rest_on_a_failed_fit_are_not_shown(counts):

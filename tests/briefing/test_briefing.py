@@ -14,7 +14,7 @@ from pptx import Presentation
 
 from epicore.cli import main
 from epicore.errors import Cancelled
-from epicore.report.briefing import Briefing, briefing, briefing_html
+from epicore.report.briefing import Briefing, briefing
 from epicore.report.overview import TOPICS, Settings, section
 from epicore.study import build_study
 from epicore.study.examples import load_example
@@ -92,7 +92,7 @@ def test_a_model_that_misses_the_data_gives_no_scenario_figures():
     found = sections(study)
     assert "should not be used" in found["fit"].finding and "None of these" in found["trust"].finding
     assert not found["scenarios"].answered and not found["scenarios"].charts
-    text = Document(briefing_html(study, found, QUICK)).text
+    text = Document(Briefing(study, found, QUICK).html()).text
     assert "cannot say" in text and "because the model does not match the data" in text
 
 
@@ -107,7 +107,7 @@ def test_a_study_with_no_data_or_dates_lists_every_value_as_assumed():
     study = build_study(table | {"parameters": {"beta": {"value": 0.4321}}})
     found = sections(study)
     assert [key for key, each in found.items() if each.answered] == ["fit", "scenarios"]
-    assert "0.4321" in Document(briefing_html(study, found, QUICK)).text.split("To reproduce")[0]
+    assert "0.4321" in Document(Briefing(study, found, QUICK).html()).text.split("To reproduce")[0]
 
 
 def test_cancelling_is_not_mistaken_for_a_section_that_failed():
@@ -127,7 +127,7 @@ def test_users_text_stays_text_and_nothing_is_fetched():
         "<img src=x>", "<u>Region</u>", model=model, data={"source": "c", "region": "<u>Region</u>"}, **options
     )
     found = sections(study)
-    html = briefing_html(study, found, QUICK, "Notes " + HOSTILE)
+    html = Briefing(study, found, QUICK, "Notes " + HOSTILE).html()
     document = Document(html)
     assert not {"script", "img", "u", "a", "iframe"} & {tag for tag, _ in document.tags}
     assert [each[key] for _, each in document.tags for key in ("src", "href") if key in each] == ["data:,"]
@@ -139,7 +139,7 @@ def test_users_text_stays_text_and_nothing_is_fetched():
 
 
 def test_the_briefing_credits_and_dates_its_data():
-    text = Document(briefing_html(load_example("10_florida_spring"), {}, QUICK)).text
+    text = Document(Briefing(load_example("10_florida_spring"), {}, QUICK).html()).text
     assert "The COVID Tracking Project" in text and "20 Mar to 17 May 2020" in text and "7 Mar 2021" in text
     assert 'new_hospitalized" jumps' not in text
 

@@ -57,6 +57,15 @@ def test_any_series_gives_a_well_formed_chart(values, period, origin, name):
     assert name in labels and not any("nan" in each or "inf" in each for each in paths)
 
 
+def test_whiskers_reach_their_limits_and_are_in_the_charts_table():
+    chart = Chart("T", "People").bars("a", ["x", "y"], [5, 8], BLUE).whiskers([4, 2], [9, 8.5])
+    drawn = chart.traces[0]["error_y"]
+    assert (drawn["arrayminus"].tolist(), drawn["array"].tolist()) == ([1, 6], [4, 0.5])
+    assert {("a, 95% range, lower", "y", 2), ("a, 95% range, upper", "x", 9)} < set(chart.table().rows)
+    exact = Chart("T", "People").bars("a", ["x"], [5], BLUE).whiskers([5], [5])
+    assert "error_y" not in exact.traces[0] and exact.table().rows == [("a", "x", 5)]
+
+
 def two_sets_of_bars():
     chart = Chart("T", "Chance").bars("a", ["few", "many"], [60, 20], BLUE).bars("b", ["few", "many"], [40, 0], RED)
     chart.layout["xaxis"]["type"] = "category"

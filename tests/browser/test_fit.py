@@ -11,7 +11,7 @@ def best_fit(page):
 
 def test_a_what_if_overlays_the_fit_and_survives_a_page_change_and_a_refresh(page, address):
     visit(page, f"{address}/fit")
-    assert trace_names(page) == ["95% band of the fit", "Reported", "Best fit"]
+    assert trace_names(page) == ["95% range", "Reported", "Best fit"]
     estimates = best_fit(page)
     page.get_by_role("slider").first.press("PageUp")
     settle(page)

@@ -95,10 +95,6 @@ def briefing(
     return Briefing(study, found, chosen, notes, appendix)
 
 
-def briefing_html(study: Study, sections: Mapping[str, Section], settings: Settings, notes: str = "") -> str:
-    return Briefing(study, sections, settings, notes).html()
-
-
 def format_of(path: str | Path) -> str:
     """One of `FORMATS`. A name that does not claim to be another kind of document gets a web page."""
     suffix = Path(path).suffix.lower()

@@ -11,7 +11,7 @@ from epicore.analysis.fitting.fit import Estimate, Fit
 from epicore.analysis.simulation.deterministic import Trajectory
 from epicore.analysis.trust.verdicts import Verdict, quantity, verdicts
 from epicore.model import POPULATION, Parameter
-from epicore.report.charts import ORANGE, PALETTE, Chart, colour_of
+from epicore.report.charts import ORANGE, PALETTE, RANGE, Chart, colour_of
 from epicore.report.fitting.reasons import advice, reason, verdict_cell
 from epicore.report.numbers import as_opening, calendar, count, interval_words, moment, rounded, with_interval
 from epicore.report.tables import Cell, Table
@@ -206,7 +206,7 @@ def fit_charts(
             study.model.label(series.output), axis_title(study, series.output), study.timeline, log=log, height=height
         )
         if band:
-            chart.band("95% band of the fit", t, band.lower[:, column], band.upper[:, column], colour)
+            chart.band(RANGE, t, band.lower[:, column], band.upper[:, column], colour)
         counts = "Reported, or expected once reports are in" if _is_filling_in(study, series.output) else "Reported"
         chart.points(counts, t, series.observed).line("Best fit", t, series.fitted, colour)
         top = max(np.nanmax(series.observed), series.fitted.max())

@@ -7,7 +7,7 @@ from epicore.analysis.forecast.predict import MODEL_METHODS, Forecast
 from epicore.analysis.forecast.scoring import LEVELS, MEDIAN, interval
 from epicore.analysis.transmission.reports import observation_of, series_label
 from epicore.arrays import Bools, Floats
-from epicore.report.charts import GREY, Chart, colour_of
+from epicore.report.charts import GREY, RANGE, Chart, colour_of
 from epicore.report.numbers import count, moment, rounded
 from epicore.report.tables import Cell, Table, Tone
 from epicore.report.transmission.trend import against_present
@@ -205,7 +205,7 @@ def add_forecast(chart: Chart, t: Floats, quantiles: Floats, colour: str) -> Cha
     """Draw it last. A fast rise has a far upper limit, which runs off the top rather than flatten everything else."""
     (lower, upper), likely = interval(quantiles, 0.95), interval(quantiles, 0.5)
     drawn = max(float(np.nanmax(each, initial=0)) for each in (likely[1], *(trace["y"] for trace in chart.traces)))
-    chart.band("95% range", t, lower, upper, colour, opacity=0.15).band("50% range", t, *likely, colour, opacity=0.3)
+    chart.band(RANGE, t, lower, upper, colour).band("50% range", t, *likely, colour, inner=True)
     chart.line("Forecast", t, quantiles[:, MEDIAN], colour)
     return chart.y_range(0, 1.05 * min(max(drawn, float(upper.max())), 1.5 * drawn) or 1)
 
@@ -215,7 +215,7 @@ def record_chart(study: Study, result: Forecast, record: Backtest) -> Chart:
     weeks, colour = record.truth.shape[1], colour_of(result.output)
     chart = _weekly_chart(study, result, f"Earlier forecasts, each made {weeks} week{'s' * (weeks > 1)} before:")
     t, quantiles = record.origins + 7 * weeks, record.quantiles[:, -1]
-    chart.band("95% range", t, *interval(quantiles, 0.95), colour, opacity=0.15)
+    chart.band(RANGE, t, *interval(quantiles, 0.95), colour)
     chart.line("Forecast", t, quantiles[:, MEDIAN], colour).points("Reported", t, record.truth[:, -1], size=7)
     top = np.nanmax([*record.truth.ravel(), *quantiles[:, MEDIAN], 1e-9])
     return chart.y_range(0, min(1.6 * top, 1.05 * max(top, quantiles.max(initial=0))))

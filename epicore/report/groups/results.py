@@ -12,7 +12,7 @@ from epicore.analysis.uncertainty import best_and_range
 from epicore.arrays import Floats
 from epicore.model.groups import in_group, split_group
 from epicore.observation.reporting import group_outputs
-from epicore.report.charts import BLUE, GREY, Chart
+from epicore.report.charts import BLUE, Chart
 from epicore.report.numbers import count, rounded, with_interval
 from epicore.report.tables import Table
 from epicore.study import Study
@@ -68,12 +68,9 @@ def results_table(study: Study, runs: GroupRuns) -> Table:
 
 def attack_rate_chart(runs: GroupRuns) -> Chart:
     best, lower, upper = best_and_range(100 * runs.attack_rates)
-    ends = {"array": (upper - best).tolist(), "arrayminus": (best - lower).tolist(), "color": GREY, "thickness": 1.5}
     chart = Chart("Share of each group infected, reported or not", "Percent", x_title="Group", height=300)
     chart.layout["xaxis"] |= {"type": "category", "dtick": 1}
-    return chart.bars(
-        "Infected", list(runs.groups), best, BLUE, error_y={**ends, "visible": len(runs.attack_rates) > 1}
-    )
+    return chart.bars("Infected", list(runs.groups), best, BLUE).whiskers(lower, upper)
 
 
 def observed_groups(study: Study) -> list[str]:

@@ -9,7 +9,7 @@ from epicore.analysis.fitting.fit import Estimate
 from epicore.analysis.noise.evolution import NOISE_LEVEL, Stage
 from epicore.analysis.noise.monte_carlo import NoiseStudy
 from epicore.analysis.trust.verdicts import quantity, verdicts
-from epicore.report.charts import BLUE, GREY, PALETTE, Chart, colour_of
+from epicore.report.charts import BLUE, GREY, PALETTE, RANGE, Chart, colour_of
 from epicore.report.fitting.estimates import axis_title, name_cell
 from epicore.report.numbers import listed, moment, rounded
 from epicore.report.tables import Cell, Table
@@ -242,7 +242,7 @@ def evolution_chart(study: Study, stages: Sequence[Stage], key: str) -> Chart:
     chart = Chart(
         f"{quantity(study, key).title}, as the weeks arrive", "Day" if unit == "date" else unit or key, study.timeline
     )
-    chart.band("Values that fit (95%)", t, lower, upper, BLUE).line("Best fit", t, best, BLUE, mode="lines+markers")
+    chart.band(RANGE, t, lower, upper, BLUE).line("Best fit", t, best, BLUE, mode="lines+markers")
     if np.isfinite(best).all() and upper.max() > 4 * best.max() > 0:
         chart.y_range(min(0.0, best.min()), 4 * best.max())
     return chart

@@ -5,7 +5,7 @@ import numpy as np
 from epicore.analysis.nowcast.estimate import Nowcast, observation_of
 from epicore.analysis.uncertainty import median_and_range
 from epicore.arrays import Bools, Ints
-from epicore.report.charts import ORANGE, Chart
+from epicore.report.charts import ORANGE, RANGE, Chart
 from epicore.report.fitting.estimates import axis_title
 from epicore.report.nowcast.amounts import amount
 from epicore.report.numbers import in_sentence, moment
@@ -86,7 +86,7 @@ def add_expected(chart: Chart, result: Nowcast, shown: Bools) -> Chart:
         return chart
     rows, times = slice(max(changing[0] - 1, int(np.argmax(shown))), None), result.timeline.times
     chart.band(
-        "95% range once reports are in", times[rows], result.lower[rows], result.upper[rows], ORANGE, legend=False
+        f"{RANGE} once reports are in", times[rows], result.lower[rows], result.upper[rows], ORANGE, legend=False
     )
     return chart.line("Once reports are in", times[rows], result.estimate[rows], ORANGE, width=2)
 

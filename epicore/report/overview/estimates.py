@@ -9,7 +9,6 @@ from epicore.analysis.simulation.deterministic import simulate
 from epicore.analysis.trust.verdicts import Verdict, quantity, verdicts
 from epicore.errors import ComputationError, InputError
 from epicore.progress import Progress, part_of
-from epicore.report.charts import Chart
 from epicore.report.fitting import estimates as fitting
 from epicore.report.fitting.assumed import coverage_sentence, missing_facts
 from epicore.report.numbers import listed, rounded, with_article
@@ -30,13 +29,6 @@ def fit_finding(study: Study, result: Fit, judged: Mapping[str, Verdict]) -> str
         return match
     r0 = fitting.start_sentences(study, result, judged)
     return f"{match.partition('. ')[0].rstrip('.')}. {r0}".strip()
-
-
-def counts_chart(study: Study) -> Chart:
-    """The first series as reported, for while the fit is awaited."""
-    seen = study.pooled[0]
-    chart = Chart(study.model.label(seen.output), fitting.axis_title(study, seen.output), study.timeline)
-    return chart.points("Reported", study.timeline.times, seen.per_row)
 
 
 def given_section(study: Study) -> Section:

@@ -178,20 +178,17 @@ def comparison_chart(summaries: Sequence[Summary], key: str) -> Chart | None:
         values, lower, upper = np.array([(each.estimate, each.lower, each.upper) for each in group.values()], float).T
         good = next(iter(group.values())).tone == "good"
         colour = BLUE if good else ORANGE
-        bars = {"array": upper - values, "arrayminus": values - lower, "color": colour, "width": 0, "thickness": 1.5}
         style = {
             "color": colour,
             "size": 7,
             "symbol": "circle" if good else "diamond" if word == "Rough" else "square-open",
         }
-        if dated:
-            values = np.array([np.datetime64(each.date) - np.datetime64(origin) for each in group.values()]).astype(
-                float
-            )
+        if dated:  # each region counts its days from its own start
+            days = [np.datetime64(each.date) - np.datetime64(origin) for each in group.values()]
+            values, lower, upper = np.array([values, lower, upper]) - values + np.array(days).astype(float)
         texts = [literal(f"{name}: {each.text}") for name, each in group.items()]
-        chart.points(
-            word, list(group), values, marker=style, error_y=bars, hovertext=texts, hoverinfo="text", showlegend=True
-        )
+        chart.points(word, list(group), values, marker=style, hovertext=texts, hoverinfo="text", showlegend=True)
+        chart.whiskers(lower, upper)
     order = [literal(each.region) for each in ranked]
     chart.layout["xaxis"] = {
         "type": "category",

@@ -8,7 +8,7 @@ import numpy as np
 from epicore.analysis.scenario import ScenarioComparison
 from epicore.analysis.scenario.hindsight import later_counts
 from epicore.arrays import Floats
-from epicore.report.charts import BLUE, GREEN, OLIVE, ORANGE, PINK, RED, SKY, Chart, colour_of
+from epicore.report.charts import BLUE, GREEN, OLIVE, ORANGE, PINK, RANGE, RED, SKY, Chart, colour_of
 from epicore.report.fitting.estimates import axis_title
 from epicore.report.numbers import count
 from epicore.report.scenario.compare import capacity_of
@@ -108,8 +108,7 @@ def comparison_chart(
     bands = {key: result.band(key, output) for key in names}
     for key, (_, lower, upper) in bands.items():
         if result.draws.count and (focus is None or key in (BASELINE, focus)):
-            opacity = 0.22 if focus in (None, key) else 0.14
-            chart.band(f"{names[key]}, 95% band", result.t, lower, upper, colours[key], opacity=opacity, legend=False)
+            chart.band(f"{names[key]}, {RANGE}", result.t, lower, upper, colours[key], legend=False)
     # The baseline is drawn last, so that the stretch which all arms share has its colour.
     for rank, key in sorted(enumerate(names), key=lambda pair: pair[1] == BASELINE):
         dash = "dot" if rank > len(SCENARIO_COLOURS) else "solid"

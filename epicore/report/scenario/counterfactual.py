@@ -224,17 +224,11 @@ def weekly_chart(study: Study, result: ScenarioComparison, response: Response, o
     weeks = weekly_tallies(study, result, WITHOUT, output)
     ends = [moment(study.timeline, week.end) + f" ({week.days:g} d)" * (week.days < 7) for week in weeks]
     value, lower, upper = np.array([astuple(week.excess) for week in weeks]).T
-    errors = {"type": "data", "array": upper - value, "arrayminus": value - lower, "visible": bool(result.draws.count)}
     title = averted_title(study, response, output)
     found = Chart(f"{title}, week by week", _excess_title(response), x_title="Week ending", height=280)
     found.layout["xaxis"] |= {"type": "category", "nticks": 10, "tickangle": 0}
-    found.bars(
-        "Against the fit" if study.has_data else "Averted",
-        ends,
-        value,
-        colour_of(output),
-        error_y=errors | {"color": "#8A8F98"},
-    )
+    found.bars("Against the fit" if study.has_data else "Averted", ends, value, colour_of(output))
+    found.whiskers(lower, upper)
     if any(week.over_reported for week in weeks):
         reported = [week.over_reported.value if week.over_reported else np.nan for week in weeks]
         found.points("Against the reported counts", ends, reported, ORANGE, size=9)

@@ -6,7 +6,7 @@ import numpy as np
 
 from epicore.analysis.scenario import BASELINE, ScenarioComparison
 from epicore.model.groups import in_group, split_group
-from epicore.report.charts import GREY, Chart
+from epicore.report.charts import Chart
 from epicore.report.scenario.charts import arm_colours
 from epicore.report.scenario.words import amount_cell, people, total_title
 from epicore.report.tables import Cell, Table
@@ -38,7 +38,5 @@ def groups_chart(study: Study, result: ScenarioComparison, output: str, height: 
     for key, colour in arm_colours(result, output).items():
         totals = [astuple(result.outcome(key, in_group(output, group)).total) for group in names]
         value, lower, upper = PER * np.transpose(totals) / sizes
-        errors = {"type": "data", "array": upper - value, "arrayminus": value - lower, "color": GREY}
-        errors["visible"] = bool(result.draws.count)
-        chart.bars("Baseline" if key == BASELINE else key, list(names), value, colour, error_y=errors)
+        chart.bars("Baseline" if key == BASELINE else key, list(names), value, colour).whiskers(lower, upper)
     return chart

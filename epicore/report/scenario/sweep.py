@@ -10,7 +10,7 @@ import numpy as np
 from epicore.analysis.scenario import Interval, ScenarioComparison
 from epicore.analysis.scenario.sweep import Knob, SweepGrid, is_dated
 from epicore.arrays import Floats
-from epicore.report.charts import GREY, Chart, colour_of, literal
+from epicore.report.charts import GREY, RANGE, Chart, colour_of, literal
 from epicore.report.numbers import moment
 from epicore.report.scenario.charts import base_chart, charted_part, fit_range
 from epicore.report.scenario.compare import capacity_of, is_hypothetical_past, peak_time_cell
@@ -92,7 +92,7 @@ def returns_chart(
     if knob.field == "strength":
         chart.layout["xaxis"]["tickformat"] = ".3~%"
     if result.draws.count:
-        chart.band("95% band", values, totals[:, 1], totals[:, 2], colour_of(output), legend=False)
+        chart.band(RANGE, values, totals[:, 1], totals[:, 2], colour_of(output), legend=False)
     return chart.line(name, values, totals[:, 0], colour_of(output), mode="lines+markers", showlegend=False)
 
 

@@ -7,7 +7,7 @@ from epicore.analysis.transmission.estimate import Transmission
 from epicore.analysis.transmission.fitted import model_rt
 from epicore.analysis.transmission.reports import series_label
 from epicore.analysis.transmission.rt import Band
-from epicore.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, Chart, colour_of
+from epicore.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, RANGE, Chart, colour_of
 from epicore.report.fitting.estimates import axis_title
 from epicore.study import Study
 
@@ -53,7 +53,7 @@ def _estimate(chart: Chart, name: str, result: Transmission, band: Band, has_lin
     for label, rows, colour in ((name, settled, GREEN), ("Provisional", joined, GREY)):
         value, lower, upper = (np.where(rows, each, np.nan) for each in (band.value, band.lower, band.upper))
         if rows.any():
-            title = "95% band" if rows is settled else "Provisional band"
+            title = RANGE if rows is settled else "Provisional range"
             chart.band(title, times, lower, upper, colour, legend=rows is settled or not has_line)
             if has_line:
                 chart.line(label, times, value, colour)

@@ -11,7 +11,7 @@ from epicore.study import Study
 from epicore.study.suggestion.suggest import UNKNOWN
 from pages.parts.data.controls import bound
 from pages.parts.data.draft import DataDraft, adopt
-from pages.parts.data.questions import ask
+from pages.parts.data.questions import ask_about_file
 from pages.parts.shell import session
 from pages.parts.shell.text import plain
 from pages.parts.widgets.display import fold
@@ -40,7 +40,7 @@ def ask_disease(draft: DataDraft, study: Study, column: str) -> None:
         name = choice.settings.get("name") or choice.settings.get("guess")
         return _named(now, draft, name) if name else draft
 
-    ask(draft, Question("disease", QUESTION, tuple(choices)), answered)
+    ask_about_file(draft, Question("disease", QUESTION, tuple(choices)), answered)
 
 
 def disease_settings(draft: DataDraft, study: Study) -> None:

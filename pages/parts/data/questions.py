@@ -1,6 +1,7 @@
 """The Data page's questions about a file. Each answer has a button, and a small chart of what it leads to."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -11,15 +12,14 @@ from epicore.errors import InputError
 from epicore.report.charts import Chart
 from epicore.report.data.charts import preview_chart
 from pages.parts.data.controls import LABELS, bound, with_kind, years
-from pages.parts.data.draft import DataDraft, adopt
+from pages.parts.data.draft import DataDraft, adopt, current_draft
 from pages.parts.shell import session
-from pages.parts.shell.text import plain
 from pages.parts.widgets.display import fold
-from pages.parts.widgets.plot import plot
-from pages.parts.widgets.question import question_box
+from pages.parts.widgets.question import Answer, ask, question_box
 
 MOST_BUTTONS = 5  # more choices go into a list
 LARGEST_PREVIEWED = 3_000_000  # bytes; some choices need the whole file to be parsed again
+FIRST_REGION = " Which should be opened first? The Regions page then compares them all."
 
 Answered = Callable[[DataDraft, Choice], DataDraft]
 Preview = Callable[[Choice], Chart | None]
@@ -33,27 +33,36 @@ def with_reading(draft: DataDraft, choice: Choice) -> DataDraft:
     return draft.reading(**others)
 
 
-def ask(
+def ask_about_file(
     draft: DataDraft, question: Question, answered: Answered = with_reading, preview: Preview | None = None
 ) -> None:
-    """Show a question in a box. One click adopts the draft that `answered` makes of the choice.
+    """One click adopts the draft that `answered` makes of the choice. `preview` charts what a choice leads to."""
+    choices, listed = question.choices, list[Choice]()
+    if len(choices) > MOST_BUTTONS:
+        listed, preview = [each for each in choices if each.settings.keys() == choices[0].settings.keys()], None
 
-    `preview` gives a small chart of what a choice leads to. The charts are shown only if they differ.
-    """
-    with question_box(question.text):
-        _choices(draft, question, answered, preview)
+    def answer(choice: Choice) -> Answer:
+        label = choice.label + " (assumed)" * (choice == question.assumed)
+        # Another widget can change in the same run, so the draft that this was drawn from may be out of date.
+        return Answer(label, lambda: adopt(answered(current_draft() or draft, choice)), preview and preview(choice))
+
+    buttons = [answer(each) for each in choices if not listed or each.settings.keys() != listed[0].settings.keys()]
+    label = LABELS.get(question.topic, question.topic.capitalize())
+    ask(question.text, buttons, question.topic, [*map(answer, listed)], label)
 
 
 def ask_to_read(draft: DataDraft, ambiguity: Ambiguity) -> None:
-    """The answers to a question that stops the file from being read. The page's first sentence asks it."""
+    """A question that stops the file from being read."""
     option = ambiguity.option
-    given = partial(_given, option)
-    if option == "year":
-        st.selectbox(LABELS[option], years(), width=260, placeholder="Choose", **bound("answer-year", None, given))
-    elif not ambiguity.choices:
-        st.text_input(LABELS.get(option, option), width=260, **bound(f"answer-{option}", "", given))
-    else:
-        _choices(draft, ambiguity.question, with_reading, partial(_preview, draft, None))
+    text, given = ambiguity.cause + FIRST_REGION * (option == "region"), partial(_given, option)
+    if ambiguity.choices:
+        ask_about_file(draft, replace(ambiguity.question, text=text), preview=partial(_preview, draft, None))
+        return
+    with question_box(text):
+        if option == "year":
+            st.selectbox(LABELS[option], years(), width=260, placeholder="Choose", **bound("answer-year", None, given))
+        else:
+            st.text_input(LABELS.get(option, option), width=260, **bound(f"answer-{option}", "", given))
 
 
 def ask_about_doubts(draft: DataDraft, dataset: Dataset, columns: Sequence[str]) -> bool:
@@ -68,42 +77,13 @@ def ask_about_doubts(draft: DataDraft, dataset: Dataset, columns: Sequence[str])
         questions = [each for each in questions if each.topic != "kinds" or not find_name(each.column or "", known)]
     folded = [each for each in questions if draft.keeps_model and each.assumed]
     if shown := [each for each in questions if each not in folded]:
-        ask(draft, shown[0], preview=partial(_preview, draft, shown[0].column or columns[0]))
+        ask_about_file(draft, shown[0], preview=partial(_preview, draft, shown[0].column or columns[0]))
     if folded:
         title = f"{plural(len(folded), 'reading')} of this file to confirm"
         with fold(title, "data.doubts", "help") as is_open:
             if is_open:
-                ask(draft, folded[0], preview=partial(_preview, draft, folded[0].column or columns[0]))
+                ask_about_file(draft, folded[0], preview=partial(_preview, draft, folded[0].column or columns[0]))
     return bool(shown)
-
-
-def _choices(draft: DataDraft, question: Question, answered: Answered, preview: Preview | None) -> None:
-    buttons = question.choices
-    row = st.container(horizontal=True, vertical_alignment="bottom")
-    if len(buttons) > MOST_BUTTONS:
-        listed = {each.label: each for each in buttons if each.settings.keys() == buttons[0].settings.keys()}
-        buttons = tuple(each for each in buttons if each.settings.keys() != buttons[0].settings.keys())
-        choose = bound(f"answer-{question.topic}", None, lambda draft, label: answered(draft, listed[label]))
-        hint = f"Choose one of {len(listed):,}, or type its name"
-        row.selectbox(
-            LABELS.get(question.topic, question.topic.capitalize()), listed, width=300, placeholder=hint, **choose
-        )
-        preview = None
-    charts = [preview(each) for each in buttons] if preview else []
-    differ = len({repr(chart and chart.table().rows) for chart in charts}) > 1
-    places = st.columns(max(len(buttons), 2)) if differ else [row] * len(buttons)
-    for at, (choice, place) in enumerate(zip(buttons, places, strict=False)):
-        key = f"answer-{question.topic}-{at}"
-        with place:
-            st.button(
-                plain(choice.label + " (assumed)" * (choice == question.assumed)),
-                key=key,
-                wrap=True,
-                width="stretch" if differ else "content",
-                on_click=lambda choice=choice: adopt(answered(draft, choice)),
-            )
-            if differ and (chart := charts[at]):
-                plot(chart, f"plot-{key}")
 
 
 def _preview(draft: DataDraft, column: str | None, choice: Choice) -> Chart | None:

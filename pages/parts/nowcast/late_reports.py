@@ -17,7 +17,7 @@ from pages.parts.shell import session
 from pages.parts.shell.text import plain
 from pages.parts.widgets.cautions import show_cautions
 from pages.parts.widgets.display import download, show_chart, show_table
-from pages.parts.widgets.question import ask
+from pages.parts.widgets.question import Answer, ask
 
 AS_OF = "forecast.as_of"  # the key under which views have always kept it
 SERIES = "transmission.series"
@@ -80,7 +80,7 @@ def ask_if_complete(found: Trend) -> None:
     question = completeness_question(found, how_to_answer=False)
     if question and found.should_ask:
         answers = {"Yes, complete": True, "No, reports are still due": False}
-        ask(question, {label: partial(_set_complete, answer) for label, answer in answers.items()}, "complete")
+        ask(question, [Answer(label, partial(_set_complete, each)) for label, each in answers.items()], "complete")
     else:
         show_cautions([question])
 
