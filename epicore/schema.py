@@ -92,13 +92,13 @@ def check_format(table: Mapping[str, Any], newest: int) -> None:
         raise KeyFault(["format"], f"this version of Epicore reads format {newest}, not {version!r}.")
 
 
-def validate(section: type[S], table: Mapping[str, Any]) -> S:
-    """The table as a checked section, or a `KeyFault` for its first fault."""
+def validate(section: type[S], table: Mapping[str, Any], at: Sequence[str] = ()) -> S:
+    """The table as a checked section, or a `KeyFault` for its first fault. `at` is the table's place in its file."""
     try:
         return section.model_validate(table)
     except ValidationError as error:
         fault = error.errors()[0]
-    path = _written_part(fault["loc"], table)
+    path = [*at, *_written_part(fault["loc"], table)]
     if fault["type"] == "missing":
         raise KeyFault(path, f'the key "{fault["loc"][-1]}" is missing.')
     if fault["type"] == "unknown_key":

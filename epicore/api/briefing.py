@@ -16,6 +16,7 @@ from epicore.report.overview import TOPICS, Section, Settings
 from epicore.report.overview.summary import cautions, dates_sentence, key_figures, lead_chart
 from epicore.report.tables import Table
 from epicore.study import Study
+from epicore.study.scenario_checks import check_names
 
 # The flags of `epicore report` whose settings have another name.
 _SETTINGS = {"compare": "output", "scenario": "scenarios"}
@@ -74,12 +75,7 @@ def briefing(
 def _check(study: Study, settings: Settings) -> None:
     """A slip in an option is bad input, and not a section that cannot be computed."""
     check_options(settings.weeks, settings.method)
-    scenarios = [each.name for each in study.file.scenario]
-    named = [("scenario", name, scenarios) for name in settings.scenarios or ()]
-    named += [("output", name, list(study.model.outputs)) for name in (settings.series, settings.output) if name]
-    for noun, name, known in named:
-        if name not in known:
-            raise InputError(f'There is no {noun} "{name}".{suggestion(name, known)}')
+    check_names(study, settings.scenarios or (), filter(None, (settings.series, settings.output)))
 
 
 def _names(names: Sequence[str]) -> tuple[str, ...]:

@@ -6,9 +6,8 @@ import re
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from epicore.data import Source
+from epicore.data import Source, named_source
 from epicore.errors import InputError
-from epicore.study.suggestion.from_file import source_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +21,7 @@ _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")  # in a file, 1.234 could
 def source_of(data: Data) -> Source:
     """A file by its path, bundled data by name, or a table in memory."""
     if isinstance(data, str | os.PathLike):
-        return source_at(data)
+        return named_source(data)
     import pandas as pd
 
     if isinstance(data, pd.Series):

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import isnan
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from epicore.cli.common import AsJson, print_blocks, print_json
-from epicore.errors import InputError, suggestion
-
-if TYPE_CHECKING:
-    from epicore.data import Source
+from epicore.errors import InputError
 
 _HELP = {
     "region": "The region to read.",
@@ -89,17 +84,13 @@ def data(
     as_json: AsJson = False,
 ) -> None:
     """Read a surveillance file, and say what was read. A flag that names a COLUMN= can be repeated."""
-    from epicore.data import ReadOptions, dataset_json, default_column, describe, positivity, read_dataset
+    from epicore.data import ReadOptions, dataset_json, default_column, describe, named_source, positivity, read_dataset
     from epicore.report.data.reading import positivity_sentence, rate_as_counts, series_table
     from epicore.schema import KeyFault, validate
 
     given = {key: value for key, value in context.params.items() if key in ReadOptions.model_fields}
-    given |= {"where": _pairs("where", where), "kinds": _pairs("kinds", kinds)}
-    given |= {
-        "units": _pairs("units", units),
-        "meanings": _pairs("meanings", meanings),
-        "totals": _pairs("totals", totals),
-    }
+    by_column = {"where": where, "kinds": kinds, "units": units, "meanings": meanings, "totals": totals}
+    given |= {key: _pairs(key, entries) for key, entries in by_column.items()}
     given["repairs"] = [name.strip() for names in repairs or () for name in names.split(",")]
     try:
         options = validate(ReadOptions, {key: value for key, value in given.items() if value is not None})
@@ -109,13 +100,10 @@ def data(
     dataset = read_dataset(replace(source, population=population) if population else source, options)
     column = default_column(dataset) or ""
     if as_json:
-        shares = positivity(dataset, column)
-        more = (
-            {}
-            if shares is None
-            else {"positivity": [None if isnan(each) else round(each, 4) for each in shares.tolist()]}
-        )
-        print_json(dataset_json(dataset) | {"column": column, "description": describe(dataset, column)} | more)
+        described = dataset_json(dataset) | {"column": column, "description": describe(dataset, column)}
+        if (shares := positivity(dataset, column)) is not None:
+            described["positivity"] = shares.round(4)
+        print_json(described)
         return
     summary, *notes = dataset.notes
     doubts = {question.warning for question in dataset.questions}
@@ -128,22 +116,6 @@ def data(
         "\n".join(f"Warning: {note}" for note in notes if note in doubts),
         f"Data: {dataset.credit}" if dataset.credit else "",
     )
-
-
-def named_source(name: str) -> Source:
-    """A file, or else bundled data."""
-    from epicore.data import bundled_names, bundled_source, open_source
-
-    try:
-        return open_source(name)
-    except InputError as error:
-        if source := bundled_source(name):
-            return source
-        if name.isidentifier() and len(name) < 100 and not Path(name).exists():
-            raise InputError(
-                f'"{name}" is neither a file nor bundled data.{suggestion(name, bundled_names())}'
-            ) from None
-        raise error
 
 
 def _pairs(key: str, entries: list[str] | None) -> dict[str, str]:

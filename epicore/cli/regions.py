@@ -41,8 +41,7 @@ def trends(
     """Where is it growing now? The trend and R of every region in the study's file, as CSV."""
     from epicore.analysis.regions.rt import region_trends_with_rt
     from epicore.analysis.regions.trends import region_trends
-    from epicore.cli.data import named_source
-    from epicore.data import read_populations
+    from epicore.data import named_source, read_populations
     from epicore.report.regions.trends import headline, rt_csv, trends_table
     from epicore.study import load_study
 
@@ -108,9 +107,8 @@ def batch(
     from epicore.analysis.fitting.fit import fit
     from epicore.analysis.regions import fit_regions, load_batch, prepare_regions
     from epicore.cli import regions_folder
-    from epicore.cli.data import named_source
     from epicore.cli.fitting import fit_json
-    from epicore.data import read_populations
+    from epicore.data import named_source, read_populations
     from epicore.report.regions import summary as report
     from epicore.report.tables import Table
 

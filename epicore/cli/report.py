@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from epicore.cli.common import AsJson, AsOf, StudyPath, parse_moment, print_blocks, print_json, terminal_progress
 from epicore.defaults import DEFAULT_METHOD, ForecastMethod
-from epicore.errors import InputError, suggestion
-
-if TYPE_CHECKING:
-    from epicore.study import Study
+from epicore.errors import InputError
 
 ALL_SECTIONS = "transmission,forecast,fit,trust,counterfactual,scenarios"
 
@@ -46,9 +43,11 @@ def report(
     from epicore.report.briefing import briefing, format_of
     from epicore.report.overview import TOPICS
     from epicore.study import load_study
+    from epicore.study.scenario_checks import check_names
 
     study, keys = load_study(path), list(dict.fromkeys(key.strip() for key in sections.split(",")))
-    _check_names(study, scenario or [], [each for each in (compare, series) if each])
+    # A slip in an option is bad input, and not a section that cannot be computed.
+    check_names(study, scenario or [], filter(None, (compare, series)))
     if out.is_dir() or not out.parent.is_dir() or (out.exists() and out.samefile(path)):
         raise InputError(f"Cannot write {out}. Name a new file in a folder that exists, such as briefing.html.")
     format_of(out)
@@ -71,14 +70,3 @@ def report(
     else:
         lines = [" ".join([f"{TOPICS[key].title}:", each.finding, *each.warnings]) for key, each in found.items()]
         print_blocks(study.title, *lines, f"Wrote {out}.")
-
-
-def _check_names(study: Study, scenarios: list[str], outputs: list[str]) -> None:
-    """A slip in an option is bad input, not a section that cannot be computed."""
-    for noun, names, known in (
-        ("scenario", scenarios, [each.name for each in study.file.scenario]),
-        ("output", outputs, list(study.model.outputs)),
-    ):
-        for name in names:
-            if name not in known:
-                raise InputError(f'There is no {noun} "{name}".{suggestion(name, known)}')

@@ -3,7 +3,7 @@
 from epicore.data.counts_only import counts_only
 from epicore.data.dataset import Dataset, Finding, Kind, Repair, Revisions, Series, dataset_json
 from epicore.data.files.download import DOWNLOADS, Download, download
-from epicore.data.files.source import Source, bundled_names, bundled_source, open_source
+from epicore.data.files.source import Source, bundled_names, bundled_source, named_source, open_source
 from epicore.data.options import Ambiguity, ReadOptions
 from epicore.data.questions import Choice, Question
 from epicore.data.reader import holds_cases, is_table_of_counts, list_columns, list_regions, list_sheets, read_dataset
@@ -24,7 +24,6 @@ from epicore.data.review.waves import (
     find_waves,
     new_counts,
     ranked_columns,
-    suggest_wave,
 )
 from epicore.data.series.populations import country_name, read_populations
 from epicore.data.vocabulary import Meaning, Unit, column_meaning
@@ -67,6 +66,7 @@ __all__ = [
     "list_columns",
     "list_regions",
     "list_sheets",
+    "named_source",
     "new_counts",
     "open_source",
     "positivity",
@@ -74,5 +74,4 @@ __all__ = [
     "read_dataset",
     "read_populations",
     "repair_counts",
-    "suggest_wave",
 ]

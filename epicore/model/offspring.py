@@ -14,7 +14,7 @@ from scipy import special
 from epicore.arrays import Floats
 from epicore.model.expression import ZERO, Expr, evaluate, gradients, total
 from epicore.model.model import TIME, Model
-from epicore.model.reproduction import host_infections, reached
+from epicore.model.reproduction import host_infections, infection_balance, reached
 
 CLASSES = 6  # of infectiousness; they have the beta distribution's mean and variance exactly
 _FINE_POINTS = 48
@@ -68,12 +68,5 @@ def spreading_compartments(model: Model) -> list[str]:
 @lru_cache(maxsize=32)
 def _slopes(model: Model) -> list[Expr]:
     """The entries of F and then of V, over `model.infected`."""
-    infections = host_infections(model)
-    new = [total(flow.rate for flow in infections if flow.target == key) for key in model.infected]
-    moves = [flow for flow in model.flows.values() if flow not in infections]
-    leaving = [
-        total(flow.rate for flow in moves if flow.source == key)
-        - total(flow.rate for flow in moves if flow.target == key)
-        for key in model.infected
-    ]
+    new, leaving = infection_balance(model, host_infections(model))
     return [row.get(key, ZERO) for row in gradients([*new, *leaving], model.infected) for key in model.infected]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from epicore.arrays import Floats
-from epicore.model.expression import ZERO, evaluate, gradients, names_in, total
+from epicore.model.expression import ZERO, evaluate, gradients, names_in
 from epicore.model.model import TIME, Model
-from epicore.model.reproduction import infection_flows, vectors
+from epicore.model.reproduction import infection_balance, infection_flows, vectors
 
 MOST_STAGES = 20
 SHORTEST_LATENCY = 0.12  # of the generation time; a shorter latent period would make the equations stiff
@@ -98,13 +98,7 @@ def find_periods(model: Model, values: Mapping[str, float], spread: float | None
 
 def _linearised(model: Model, point: Mapping[str, float]) -> tuple[Floats, Floats, Floats]:
     """With nobody infected: each compartment's infectivity, the transition matrix, and where new infections enter."""
-    infections = infection_flows(model)
-    moves = [flow for flow in model.flows.values() if flow not in infections]
-    new = [total(flow.rate for flow in infections if flow.target == key) for key in model.infected]
-    out = [
-        total(flow.rate for flow in moves if flow.source == key) - total(f.rate for f in moves if f.target == key)
-        for key in model.infected
-    ]
+    new, out = infection_balance(model, infection_flows(model))
     few = {**point, **dict.fromkeys(model.infected, 1e-9)}
     rows = [
         evaluate([row.get(key, ZERO) for key in model.infected], few) for row in gradients([*new, *out], model.infected)

@@ -183,17 +183,27 @@ def next_generation(model: Model, state: Mapping[str, Expr] | None = None) -> Ma
     return tuple(tuple(_dot(row, stay) for stay in stays) for row in infectivity)
 
 
-def infectivity_and_stays(model: Model, state: Mapping[str, Expr] | None) -> tuple[list[list[Expr]], list[list[Expr]]]:
-    """The rows of F and the columns of V⁻¹, for each compartment that infection enters, over `model.infected`."""
-    infections = infection_flows(model)
-    entries = [key for key in model.infected if any(flow.target == key for flow in infections)]
-    new = [total(flow.rate for flow in infections if flow.target == key) for key in entries]
+def infection_balance(model: Model, infections: Sequence[Flow]) -> tuple[list[Expr], list[Expr]]:
+    """For each of `model.infected`, what it gains by `infections`, and what it loses on balance by all other flows.
+
+    Their derivatives by the infected compartments are the matrices F and V.
+    """
     moves = [flow for flow in model.flows.values() if flow not in infections]
-    net_out = [
+    gains = [total(flow.rate for flow in infections if flow.target == key) for key in model.infected]
+    losses = [
         total(flow.rate for flow in moves if flow.source == key)
         - total(flow.rate for flow in moves if flow.target == key)
         for key in model.infected
     ]
+    return gains, losses
+
+
+def infectivity_and_stays(model: Model, state: Mapping[str, Expr] | None) -> tuple[list[list[Expr]], list[list[Expr]]]:
+    """The rows of F and the columns of V⁻¹, for each compartment that infection enters, over `model.infected`."""
+    infections = infection_flows(model)
+    entries = [key for key in model.infected if any(flow.target == key for flow in infections)]
+    gains, net_out = infection_balance(model, infections)
+    new = [gains[model.infected.index(key)] for key in entries]
     point = {**(state or {}), **dict.fromkeys(model.infected, ZERO)}
     rows = [
         substitute(_from_above([partials.get(key, ZERO) for key in model.infected], model), point)

@@ -3,6 +3,7 @@
 from collections.abc import Container, Mapping
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,7 +16,7 @@ from epicore.model.file import overlay
 from epicore.model.groups import split_group
 from epicore.observation import Noise
 from epicore.observation.reporting import default_share
-from epicore.schema import KeyFault, check_format, validate
+from epicore.schema import KeyFault, check_format, read_text, validate
 from epicore.study.disease import immune_compartment, read_disease, with_periods
 from epicore.study.file import FORMAT, DataTable, StudyFile
 from epicore.study.group_data import left_out_note, read_by_group, with_totals
@@ -41,7 +42,7 @@ def build_study(
     file = validate(StudyFile, table)
     plain = _plain_model(file, model, folder)
     if file.groups:
-        file = file.model_copy(update={"groups": with_matrices_read(file.groups, folder)})
+        file = file.model_copy(update={"groups": with_matrices_read(file.groups, partial(_text_beside, folder))})
     groups, in_groups, group_notes = read_groups(file.groups) if file.groups else (None, None, ())
     model, notes = grouped_model(plain, groups, file) if groups else plain, list(group_notes)
     _check_outputs(file, model)
@@ -75,6 +76,12 @@ def build_study(
     study = with_serosurveys(_for_every_group(_with_disease(study), model))
     _check_start(study)
     return replace(study, notes=(*study.notes, *earlier_counts_note(study), *dispersion_note(study)))
+
+
+def _text_beside(folder: Path | None, name: str) -> str:
+    if folder is None or not (folder / name).is_file():
+        raise InputError(f'there is no file "{name:.80}" beside the study.')
+    return read_text(folder / name)
 
 
 def _plain_model(file: StudyFile, given: Model | None, folder: Path | None) -> Model:

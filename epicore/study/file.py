@@ -10,7 +10,7 @@ from epicore.errors import InputError
 from epicore.model.file import Moment, ParameterEntry
 from epicore.model.parser import parse_number
 from epicore.observation import Delay, Noise, Sampling
-from epicore.schema import FileSection, KeyFault, Number, validate
+from epicore.schema import FileSection, Number, validate
 from epicore.study.groups_table import GroupsTable, with_lists_unfolded
 from epicore.study.scenarios import PlanningTable, ScenarioTable
 
@@ -150,10 +150,7 @@ class StudyFile(FileSection):
             return table
         population = table.get("population")
         if isinstance(population, Mapping):
-            try:
-                given = validate(PopulationTable, population)
-            except KeyFault as fault:
-                raise KeyFault(["population", *fault.path], fault.message) from None
+            given = validate(PopulationTable, population, at=["population"])
             unfolded = {"population_range": given.range, "population_stand_in": given.stand_in}
             return {**table, "population": given.value, **unfolded}
         if isinstance(population, int | float) and (

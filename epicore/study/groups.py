@@ -1,10 +1,9 @@
 """From a study's [groups] table to its groups, and to its parameters by group."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from epicore.model.file import overlay
 from epicore.model.grouping import grouped
 from epicore.model.groups import ALL_SETTINGS, SETTINGS, Groups, in_group, split_group
 from epicore.observation.reporting import default_share, reported_name
-from epicore.schema import KeyFault, read_text
+from epicore.schema import KeyFault
 from epicore.study.file import StudyFile
 from epicore.study.groups_table import GroupsTable
 
@@ -25,16 +24,17 @@ UNITED_STATES = "USA"
 NOTABLE_CHANGE = 0.05  # of a contact rate, when a matrix is made reciprocal
 
 
-def with_matrices_read(table: GroupsTable, folder: Path | None) -> GroupsTable:
-    """The table with the numbers of each matrix that it names a file for, so that a saved study needs no such file."""
+def with_matrices_read(table: GroupsTable, text_of: Callable[[str], str]) -> GroupsTable:
+    """The table with the numbers of each matrix that it names a file for, so that a saved study needs no such file.
+
+    `text_of` gives the text of the file with that name.
+    """
 
     def rows(entry: list[list[float]] | str) -> list[list[float]]:
         if not isinstance(entry, str):
             return entry
         try:
-            if folder is None or not (folder / entry).is_file():
-                raise InputError(f'there is no file "{entry:.80}" beside the study.')
-            return contacts.read_matrix(read_text(folder / entry), table.group_names)
+            return contacts.read_matrix(text_of(entry), table.group_names)
         except InputError as error:
             raise KeyFault(["groups", "contacts"], str(error)) from None
 

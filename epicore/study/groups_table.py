@@ -107,10 +107,7 @@ def _by_group(table: Mapping[str, Any], entry: Any, path: list[str]) -> dict[str
         return {}
     if "groups" not in table:
         raise KeyFault(path, "a list gives a value for each group, and this study has no [groups].")
-    try:
-        names = validate(GroupsTable, table["groups"]).group_names
-    except KeyFault as fault:
-        raise KeyFault(["groups", *fault.path], fault.message) from None
+    names = validate(GroupsTable, table["groups"], at=["groups"]).group_names
     if len(entry) != len(names):
         raise KeyFault(path, f"the list has {len(entry)} values, for {len(names)} groups.")
     return dict(zip(names, entry, strict=True))

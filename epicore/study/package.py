@@ -31,6 +31,8 @@ from epicore.schema import (
     validate,
 )
 from epicore.study.build import build_study
+from epicore.study.groups import with_matrices_read
+from epicore.study.groups_table import GroupsTable
 from epicore.study.study import Study
 from epicore.version import __version__
 
@@ -140,7 +142,7 @@ def open_upload(files: Mapping[str, bytes]) -> Package:
             return unpack(content, name)
     texts = {name: decode_text(content, name) for name, content in files.items() if name.lower().endswith(".toml")}
     tables = {name: parse_toml(text, name) for name, text in texts.items()}
-    studies = [name for name, table in tables.items() if "flows" not in table]
+    studies = [name for name, table in tables.items() if table.keys().isdisjoint({"flows", "equations"})]
     if len(studies) != 1:
         raise InputError(
             f"Choose one study: an {SUFFIX} file, or a .toml study file with the files that it names. "
@@ -153,9 +155,22 @@ def open_upload(files: Mapping[str, bytes]) -> Package:
     if (data := _source_of(table)) is not None and (_base_name(data) in files or not bundled_source(data)):
         source = Source(_base_name(data), files[_among(data, files, "bundled data")])
     try:
+        _read_matrices(table, files)
         return Package(_build(table, model, source), {})
     except KeyFault as fault:
         raise fault.located(texts[origin], origin) from None
+
+
+def _read_matrices(table: dict[str, Any], files: Mapping[str, bytes]) -> None:
+    """Put into an uploaded study's tables the contact matrices that it names among the uploaded `files`."""
+
+    def text_of(name: str) -> str:
+        if _base_name(name) not in files:
+            raise InputError(f'the file "{name:.80}" did not come with the study. Add it here too.')
+        return decode_text(files[_base_name(name)], name)
+
+    if isinstance(groups := table.get("groups"), dict) and "contacts" in groups:
+        groups["contacts"] = with_matrices_read(validate(GroupsTable, groups, at=["groups"]), text_of).contacts
 
 
 def _unpack(archive: zipfile.ZipFile, origin: str) -> Package:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from epicore.model.groups import in_group, split_group
-from epicore.schema import KeyFault, validate
+from epicore.schema import validate
 from epicore.study.build import revise
 from epicore.study.file import set_population
 from epicore.study.groups_table import GroupsTable
@@ -15,10 +15,7 @@ def with_groups(study: Study, groups: Mapping[str, Any] | None) -> tuple[Study, 
     """The study with this [groups] table, and notes on what it could not keep. It keeps its population if it can."""
     table, notes = study.table(), []
     table.pop("groups", None)
-    try:
-        wanted = None if groups is None else validate(GroupsTable, groups)
-    except KeyFault as fault:
-        raise KeyFault(["groups", *fault.path], fault.message) from None
+    wanted = None if groups is None else validate(GroupsTable, groups, at=["groups"])
     names = wanted.group_names if wanted else []
     dropped = []
     for section in ("parameters", "initial", "observe"):

@@ -1,7 +1,7 @@
 """The checks on a study's scenario and planning tables that need no run of the model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 import numpy as np
@@ -35,6 +35,17 @@ def check_scenario(study: Study, scenario: ScenarioTable, path: KeyPath = ()) ->
         _check_change(study, change, [*path, "changes", position])
     for position, measure in enumerate(scenario.measures):
         _check_measure(study, measure, [*path, "measures", position])
+
+
+def check_names(study: Study, scenarios: Iterable[str], outputs: Iterable[str]) -> None:
+    """Refuse a name that is not one of the study's scenarios, or not one of its model's outputs."""
+    for noun, names, known in (
+        ("scenario", scenarios, [each.name for each in study.file.scenario]),
+        ("output", outputs, list(study.model.outputs)),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(f'There is no {noun} "{name}".{suggestion(name, known)}')
 
 
 def window(study: Study, entry: Timed, path: KeyPath = ()) -> tuple[float, float]:

@@ -17,7 +17,6 @@ from epicore.data import (
     find_waves,
     read_dataset,
     repair_counts,
-    suggest_wave,
 )
 from tests.data.helpers import daily, noted, read, values
 
@@ -105,9 +104,9 @@ def test_waves_are_split_at_the_trough(period):
     first, second = find_waves(days, counts)
     assert [first.peak, first.end, second.peak] == pytest.approx([70, 117, 170], abs=7)
     assert second.total == pytest.approx(900 * 25 * np.sqrt(np.pi), rel=0.02)
-    assert suggest_wave(days, counts) == second
-    assert not suggest_wave(days[days < 60], counts[days < 60]).past_peak
-    assert suggest_wave(days, 0 * counts) is None
+    [rising] = find_waves(days[days < 60], counts[days < 60])
+    assert second.past_peak and not rising.past_peak
+    assert find_waves(days, 0 * counts) == []
 
 
 def test_floridas_year_has_three_waves():

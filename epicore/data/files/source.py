@@ -1,13 +1,14 @@
 """A data file's bytes, with what is known about them: from a path, an upload or the bundle."""
 
 import hashlib
+import os
 import tomllib
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from epicore.errors import InputError
+from epicore.errors import InputError, suggestion
 from epicore.paths import BUNDLE
 
 MAX_BYTES = 100_000_000
@@ -48,6 +49,20 @@ def open_source(path: Path | str) -> Source:
             return Source(path.name, file.read(MAX_BYTES + 1))  # a pipe has no size to check beforehand
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+
+
+def named_source(name: str | os.PathLike[str]) -> Source:
+    """The file at this path, or else the bundled data of this name."""
+    name = os.fspath(name)
+    try:
+        return open_source(name)
+    except InputError:
+        if source := bundled_source(name):
+            return source
+        if name.isidentifier() and len(name) < 100 and not Path(name).exists():
+            hint = suggestion(name, bundled_names())
+            raise InputError(f'"{name}" is neither a file nor bundled data.{hint}') from None
+        raise
 
 
 def bundled_names() -> dict[str, str]:

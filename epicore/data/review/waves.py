@@ -117,11 +117,6 @@ def column_waves(dataset: Dataset, column: str) -> list[Wave]:
     return find_waves(dataset.days, counts)
 
 
-def suggest_wave(days: Floats, counts: Floats) -> Wave | None:
-    """The wave with the most counts; None where there are none."""
-    return max(find_waves(days, counts), key=lambda wave: wave.total, default=None)
-
-
 def _core(days: Floats, level: Floats, start: int, peak: int, end: int) -> tuple[int, int]:
     low = peak - _flank(days[start : peak + 1][::-1], level[start : peak + 1][::-1], _CORE[0])
     high = peak + _flank(days[peak : end + 1], level[peak : end + 1], _CORE[1])

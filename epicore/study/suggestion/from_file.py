@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from epicore.data import ReadOptions, Source, bundled_source, open_source
+from epicore.data import ReadOptions, Source, named_source
 from epicore.schema import validate
 from epicore.study.study import Study
 from epicore.study.suggestion import suggest
@@ -21,12 +20,7 @@ def suggest_study(
 ) -> Study:
     """`reading` holds any other reading options of the [data] table. One that is None is left to be worked out."""
     given = {key: each for key, each in {"region": region, **reading}.items() if each is not None}
-    source = data if isinstance(data, Source) else source_at(data)
+    source = data if isinstance(data, Source) else named_source(data)
     return suggest.suggest_study(
         source, validate(ReadOptions, given), column=column, population=population, disease=disease
     )
-
-
-def source_at(name: str | os.PathLike[str]) -> Source:
-    """A file, or else the bundled data of that name."""
-    return (None if Path(name).exists() else bundled_source(str(name))) or open_source(Path(name))

@@ -14,7 +14,7 @@ from epicore.data import Dataset, ReadOptions, Source, Wave, column_waves, defau
 from epicore.data.reader import DEFAULTS
 from epicore.data.review.description import MEANING_NAMES
 from epicore.errors import InputError
-from epicore.schema import KeyFault, validate
+from epicore.schema import validate
 from epicore.study.build import build_study
 from epicore.study.disease import UNKNOWN, read_disease
 from epicore.study.file import FORMAT, DiseaseTable
@@ -98,12 +98,7 @@ def suggested_tables(
     disease: Mapping[str, Any],
 ) -> Tables:
     """The tables that follow from the counts between two days: the model, its settings, and the population."""
-    try:
-        timing = read_disease(validate(DiseaseTable, disease))
-    except KeyFault as fault:
-        raise KeyFault(
-            fault.path if fault.path[:1] == ("disease",) else ["disease", *fault.path], fault.message
-        ) from None
+    timing = read_disease(validate(DiseaseTable, disease, at=["disease"]))
     subject, series = subject_of(dataset, column), dataset.series[column]
     # With no population, a rate per 100,000 is modelled as the counts in 100,000 people.
     population = population or dataset.population or (series.per if series.unit == "rate" else None)
@@ -144,8 +139,6 @@ def subject_of(dataset: Dataset, column: str) -> Subject:
     )
     if series.unit in ("percent", "concentration") or (is_rolling and meaning != "beds"):
         return "signal"
-    if series.kind == "current" and meaning in ("cases", "admissions", "deaths", "visits"):
-        return "signal"  # each row sums several days of events
     if series.kind == "current":
         return "beds" if meaning == "beds" else "ill"
     return meaning if meaning in ("deaths", "admissions") else "cases"
