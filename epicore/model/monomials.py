@@ -43,16 +43,10 @@ def times(first: Monomial, second: Monomial) -> Monomial:
 
 def as_expression(polynomial: Polynomial) -> Expr:
     """Equal polynomials give equal expressions."""
-    terms = sorted(polynomial.items(), key=lambda term: _in_order(term[0]))
-    return sum_of_terms((coefficient, sorted(monomial, key=_rank)) for monomial, coefficient in terms)
-
-
-def sum_of_terms(terms: Iterable[tuple[float, Iterable[tuple[Expr, int]]]]) -> Expr:
-    """Each term is a coefficient, and factors with their powers. They keep their order, but negative ones come last."""
     result = total([])
-    for coefficient, factors in sorted(terms, key=lambda term: term[0] < 0):
+    for monomial, coefficient in sorted(polynomial.items(), key=lambda term: (term[1] < 0, _in_order(term[0]))):
         above, below = number(abs(coefficient)), ONE
-        for factor, power in factors:
+        for factor, power in sorted(monomial, key=_rank):
             if power > 0:
                 above *= factor ** number(power)
             else:

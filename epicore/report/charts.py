@@ -111,7 +111,7 @@ class Chart:
         legend: bool = True,
         inner: bool = False,
     ) -> "Chart":
-        """The range of a curve. It is broken wherever an edge is NaN. An `inner` band lies in another, and is darker."""
+        """The range of a curve, broken wherever an edge is NaN. An `inner` band lies in another, and is darker."""
         xs, low, high = self.x_values(x), np.asarray(lower, float), np.asarray(upper, float)
         self._record_range(name, xs, low, high)
         known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))

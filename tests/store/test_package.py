@@ -90,6 +90,28 @@ def test_a_study_file_opens_with_the_files_that_come_with_it():
     assert (study.file.model, study.file.data.source) == ("model.toml", "counts.csv")
 
 
+def test_a_model_written_as_equations_is_not_taken_for_a_second_study():
+    equations = '[equations]\nS = "-beta * S * I / N"\nI = "beta * S * I / N - gamma * I"\nR = "gamma * I"\n'
+    model = MODEL[: MODEL.index("[flows]")] + equations + '[outputs]\ncases = "beta * S * I / N"\n'
+    files = {"s.toml": tomli_w.dumps(own_table()), "own.toml": model, "counts.csv": csv_text()}
+    study = open_upload({name: text.encode() for name, text in files.items()}).study
+    assert fit.compute(study, starts=4).values["beta"] == pytest.approx(0.5, rel=0.02)
+
+
+def test_a_contact_matrix_is_read_from_the_upload_and_never_from_the_server(tmp_path, monkeypatch):
+    def upload(contacts, **carried):
+        groups = {"names": ["young", "old"], "population": [1000, 1000], "contacts": contacts}
+        table = {"model": "sir", "population": 2000, "groups": groups, "schedule": {"points": 30}}
+        return open_upload({"s.toml": tomli_w.dumps(table).encode(), **carried}).study
+
+    assert upload("in/mix.csv", **{"mix.csv": b"8,2\n2,3\n"}).fingerprint == upload([[8, 2], [2, 3]]).fingerprint
+    (tmp_path / "mix.csv").write_text("8,2\n2,3\n")
+    monkeypatch.chdir(tmp_path)
+    for name in ("mix.csv", str(tmp_path / "mix.csv")):
+        with pytest.raises(InputError, match="did not come with the study"):
+            upload(name)
+
+
 def test_a_study_file_of_built_in_things_opens_alone():
     example = load_example("10_florida_spring")
     assert open_upload({"s.toml": tomli_w.dumps(example.table()).encode()}).study.fingerprint == example.fingerprint
