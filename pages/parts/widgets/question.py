@@ -17,7 +17,7 @@ LONGEST_BESIDE = 45  # letters in all the answers, for them to stand beside the 
 @dataclass(frozen=True, eq=False)
 class Answer:
     label: str
-    give: Callable[[], object]
+    give: Callable[[], None]
     preview: Chart | None = None  # a small chart of what the answer leads to
 
 
