@@ -39,7 +39,9 @@ class _Scale:
 
 def can_draw(chart: Chart) -> bool:
     """Lines, bands, points, upright bars, rules and notes, along dates, plain numbers or categories."""
-    return chart.layout["xaxis"].get("type") != "log" and all(
+    if chart.layout["xaxis"].get("type") == "log" or chart.layout["yaxis"].get("type") == "category":
+        return False
+    return all(
         each["type"] in ("scatter", "bar") and not {"orientation", "error_y"} & each.keys() for each in chart.traces
     )
 

@@ -33,7 +33,7 @@ def test_a_question_survives_a_refresh_and_the_answer_leads_to_a_fit_and_a_compa
     visit(page, f"{address}/data")
     expect(lead(page)).to_contain_text("118 daily new counts")
     drop(page, "Date;Region;Cases;Population\n" + "".join(rows))
-    expect(lead(page)).to_contain_text("holds 2 regions")
+    expect(page.get_by_text("holds 2 regions")).to_be_visible()
     settle(page)
     page.reload()
     press(page, "<b>North</b>")

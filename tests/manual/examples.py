@@ -16,6 +16,7 @@ import epicore
 from epicore.analysis.regions.plan import load_batch
 from epicore.cli import COMMANDS, main
 from epicore.data import Ambiguity
+from epicore.study import load_study
 from tests.manual.pages import save_named_file
 
 COMMAND = re.compile(r"(?:\.venv/bin/)?epicore ([a-z]+)\b(.*)")
@@ -129,7 +130,7 @@ class Reader:
 
 def _load_study(path):
     try:
-        epicore.load_study(path)
+        load_study(path)
     except Ambiguity as question:
         if question.option != "region":
             raise

@@ -81,7 +81,8 @@ def test_the_pages_show_the_saved_choices(page, monkeypatch):
     now = {"trust": "noise"}.get(page, page)  # the noise study's settings are shown on its own page
     app = dashboard(s=STUDIES["Upload"]["token"]).switch_page(f"pages/{now}.py").run()
     expected = STUDIES["Upload"]["shown"][page]
-    assert {key: app.session_state[f"kept:{key}"] for key in expected} == expected
+    sliders = {each.key.rsplit(":", 2)[0]: each.key for each in app.slider}  # some keys end in the slider's limits
+    assert {key: app.session_state[sliders.get(f"kept:{key}", f"kept:{key}")] for key in expected} == expected
 
 
 def estimates_in(results):
