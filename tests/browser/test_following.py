@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from tests.browser.driver import assert_no_exception, settle, visit
 
 EXACT = "name => [...document.querySelector('.js-plotly-plot')._fullData.find(trace => trace.name === name).y]"
+HANDLES = "[...document.querySelectorAll('input[type=range]')].map(handle => handle.value)"
 # Keeps the values of each curve that follows a handle, since the exact one may replace it at once.
 WATCH = r"""() => {
     const plot = document.querySelector('.js-plotly-plot');
@@ -93,9 +94,11 @@ def test_both_dates_of_a_plan_and_in_a_presentation_by_finger(page, address):
     visit(page, f"{address}/interventions")
     assert_follows(page, "Act now", lambda: with_mouse(page, "From, until", 17))
     assert_follows(page, "Act now", lambda: with_mouse(page, "From, until", -25, index=1))
+    plan = page.evaluate(HANDLES)
     page.get_by_role("button", name="Present").click()
     expect(page.locator("h1")).to_have_text("What if we act differently")
     settle(page)
+    assert page.evaluate(HANDLES) == plan
     assert_follows(page, "Act now", lambda: with_finger(page, "Cut in contacts", 70))
     assert_no_exception(page)
 

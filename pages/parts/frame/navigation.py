@@ -118,6 +118,7 @@ def run_app() -> None:
             account.show_sign_in_page()
             return
         session.restore()
+        session.enter_screen(PRESENTING if session.choice(PRESENTING) else chosen.url_path)
         if session.choice(PRESENTING):
             from pages.parts.frame.presentation import present  # it needs most of the engine
 

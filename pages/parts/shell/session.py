@@ -137,6 +137,15 @@ def kept(key: str, default: Any, valid: Callable[[Any], bool] = lambda value: Tr
     return bound(f"kept:{key}", choice(key, default, valid), lambda moved: choose(key, moved))
 
 
+def enter_screen(name: str) -> None:
+    """Say which page, or that the presentation, is being drawn.
+
+    A key that two screens share is two widgets in the browser, and Streamlit leaves the second at its default.
+    """
+    if st.session_state.get("screen") != name:
+        st.session_state.screen, st.session_state.filled_widgets = name, set()
+
+
 def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """Arguments for a widget that shows `value` and hands each change to `store`.
 
@@ -144,8 +153,9 @@ def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """
     state = st.session_state
     # Sending a widget the value that it already holds would undo whatever the user has typed or dragged meanwhile.
-    if key not in state or state[key] != value:
+    if key not in state.filled_widgets or key not in state or state[key] != value:
         state[key] = value
+        state.filled_widgets.add(key)
     # A browser that is slow to draw a widget can miss that value, and would then hand back the widget's default as a
     # change. Streamlit sends a persisted value again until the browser has reported it.
     return {"key": key, "on_change": lambda: store(state[key]), "persist_state": "session"}
