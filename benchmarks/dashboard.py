@@ -5,7 +5,7 @@ import tempfile
 
 from benchmarks.common import machine
 from epicore.analysis.warm_up import warm_up
-from tests.browser.driver import chromium, new_page, serving, settle, trace_names, visit
+from tests.browser.driver import chromium, new_page, serving, settle, visit
 
 MOVES = 20
 SLIDERS = {
@@ -34,6 +34,7 @@ WATCH_DRAG = """() => {
         watcher.observe(plot, {subtree: true, attributeFilter: ['d']});
     }, {once: true, capture: true}));
 }"""
+BANDS = "document.querySelector('.js-plotly-plot').data.filter(trace => trace.fill === 'toself').length"
 AWAITED = "name => Promise.race([window[name], new Promise((_, fail) => setTimeout(() => fail(name), 30000))])"
 
 
@@ -65,9 +66,7 @@ def sliders(browser, home):
             visit(page, f"{address}/{path}")
             measured = zip(("drag", "release"), zip(*redraw_times(page), strict=True), strict=True)
             words = [f"{name} {statistics.median(each):.0f} ms, slowest {max(each):.0f}" for name, each in measured]
-            print(
-                f"{title} ({sum('band' in name for name in trace_names(page))} bands): {'; '.join(words)}", flush=True
-            )
+            print(f"{title} ({page.evaluate(BANDS)} bands): {'; '.join(words)}", flush=True)
             page.context.close()
 
 

@@ -204,3 +204,11 @@ def test_a_range_for_the_population_reaches_a_capped_answer_and_is_named_as_its_
     assert [row.averted_lower, row.averted, row.averted_upper] == pytest.approx(0.893 * N * np.array([0.5, 1, 2]), 0.04)
     assert found.comparison.arms[WITHOUT].infected == pytest.approx(0.893, abs=0.001)
     assert found.rests_on["cases"] == {"N": 1}
+
+
+def test_an_earlier_result_saves_runs_and_changes_nothing(cases):
+    study = load_study(cases / "florida_spring_62.toml")
+    earlier = without_response(study, find_response(study), Draws(), strength=0.5)
+    later = without_response(study, find_response(study), Draws(), strength=1.5, delay=3, earlier=earlier)
+    assert later.arms[WITHOUT] is earlier.arms[WITHOUT]
+    assert np.array_equal(later.arms[ADJUSTED].outputs["cases"][0], arm(study, ADJUSTED, strength=1.5, delay=3))

@@ -96,6 +96,17 @@ def test_a_plan_in_the_past_would_have_averted_what_scipy_says():
         assert "“Cut” would have averted" in headline(each, run(each, 14).from_today(), "cases")
 
 
+@pytest.mark.parametrize("start", [3, 150, DAYS])
+def test_the_best_run_alone_is_what_it_is_among_the_draws(start):
+    """Alone it takes one call of the solver, and among others one for each week."""
+    study = study_of(COUNTS, planning=PRESENT, scenario=cut(start))
+    among = run(study, 28)
+    alone = compare(study, study_scenarios(study), among.draws.best_only(), times=among.t, tolerance=1e-9)
+    for name, arm in alone.arms.items():
+        assert arm.outputs["cases"][0] == pytest.approx(among.arms[name].outputs["cases"][0], rel=1e-5)
+        assert arm.best.compartments["S"] == pytest.approx(among.arms[name].best.compartments["S"], rel=1e-5)
+
+
 def test_a_new_plan_starts_at_the_files_last_row_or_the_fits():
     end = FIRST + timedelta(70)
     study = study_of(COUNTS, planning=PRESENT, data={"source": "counts.csv", "end": end})

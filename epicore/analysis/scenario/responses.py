@@ -116,10 +116,12 @@ def without_response(
     strength: float = 1.0,
     delay: float = 0.0,
     tolerance: float = TOLERANCE,
+    earlier: ScenarioComparison | None = None,
 ) -> ScenarioComparison:
     """The fit, WITHOUT the response, and ADJUSTED to `strength` times its effect, `delay` days later.
 
-    It runs over the fitted dates, so `draws` are those of the baseline "fit".
+    It runs over the fitted dates, so `draws` are those of the baseline "fit". With an `earlier` result that differed
+    only in `strength` and `delay`, only the ADJUSTED arm is run.
     """
     if strength < 0:
         raise InputError("The strength cannot be negative.")
@@ -135,7 +137,8 @@ def without_response(
     elif delay < 0 and response.uptake:
         changes += _head_start(adjustable, response, draws, strength, -delay, tolerance)
     scenarios = [Scenario(WITHOUT, (Change(STRENGTH, "set", 0.0, start),)), Scenario(ADJUSTED, tuple(changes))]
-    return compare(adjustable, scenarios, draws, tolerance=tolerance)
+    known = {key: arm for key, arm in earlier.arms.items() if key != ADJUSTED} if earlier else None
+    return compare(adjustable, scenarios, draws, tolerance=tolerance, known=known)
 
 
 def _movers(study: Study, response: Response) -> list[str]:

@@ -1,6 +1,7 @@
 """What a model's parts stand for: as its file says under [roles], or else as its structure and names show."""
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 from epicore.model import Flow, Model
@@ -62,6 +63,7 @@ def deaths_output(model: Model) -> str | None:
     return model.roles.deaths or max(named, key=lambda key: model.outputs[key].is_rate, default=None)
 
 
+@lru_cache(maxsize=256)  # each of a slider's runs asks
 def totalling(study: Study, output: str) -> Totalling:
     """A rate is summed. A level that nobody leaves is a running total already; any other counts person-days."""
     model = study.model

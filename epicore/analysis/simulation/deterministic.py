@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from epicore.model.reproduction import host_infections
 from epicore.model.stages import stage_names
 from epicore.solver.batch import run_with_fallbacks
 from epicore.solver.settings import Change, SolverSettings
-from epicore.solver.system import build_system
+from epicore.solver.system import System, build_system
 from epicore.study import Study
 
 if TYPE_CHECKING:
@@ -66,17 +67,24 @@ def simulate_many(
     tolerance: float = TOLERANCE,
 ) -> Trajectory:
     """A run for each element of the arrays in `values`. Under period sampling, a rate sums since the time before."""
-    model, given, staged = study.model, study.values(values), study.expanded
+    model, given = study.model, study.values(values)
     times = study.timeline.times if times is None else np.asarray(times, float)
-    wanted = [(total(map(name, stage_names(key, model.stages.get(key, 1)))), False) for key in model.compartments]
-    wanted += [(staged.as_reported(key), study.is_summed(key)) for key in model.outputs]
-    system = build_system(staged.model, staged.initial_state, list(given), wanted)
+    system = _system(study, tuple(given))
     # Tiny numbers count here: a rebound grows from whatever a lockdown left.
     settings = SolverSettings(times, changes=tuple(changes), tolerance=tolerance, floor=1e-6 * smallest_count(study))
     columns = np.moveaxis(run_with_fallbacks(system, settings, value_table(given)), 2, 0)
     count = len(model.compartments)
     compartments = dict(zip(model.compartments, columns[:count], strict=True))
     return Trajectory(times, compartments, dict(zip(model.outputs, columns[count:], strict=True)))
+
+
+@lru_cache(maxsize=32)
+def _system(study: Study, parameters: tuple[str, ...]) -> System:
+    """It records every compartment, and then every output."""
+    model, staged = study.model, study.expanded
+    wanted = [(total(map(name, stage_names(key, model.stages.get(key, 1)))), False) for key in model.compartments]
+    wanted += [(staged.as_reported(key), study.is_summed(key)) for key in model.outputs]
+    return build_system(staged.model, staged.initial_state, list(parameters), wanted)
 
 
 def infected_share(study: Study, values: Mapping[str, float]) -> float:
@@ -96,4 +104,8 @@ def smallest_count(study: Study) -> float:
 
 def value_table(values: Mapping[str, Any]) -> Floats:
     """Runs × parameters."""
-    return np.column_stack(np.broadcast_arrays(*(np.atleast_1d(each) for each in values.values()))).astype(float)
+    [runs] = np.broadcast_shapes((1,), *{np.shape(each) for each in values.values()})
+    table = np.empty((runs, len(values)))
+    for column, each in enumerate(values.values()):
+        table[:, column] = each
+    return table

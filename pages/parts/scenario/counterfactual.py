@@ -7,6 +7,7 @@ import streamlit as st
 from epicore.analysis.scenario import ScenarioComparison
 from epicore.analysis.scenario.compare import LIVE_TOLERANCE
 from epicore.analysis.scenario.counterfactual import averted_sources
+from epicore.analysis.scenario.draws import draw_options
 from epicore.analysis.scenario.responses import ADJUSTED, CHANGE, DISTANCING, Response, without_response
 from epicore.analysis.scenario.timing import starts_from_present, with_planning
 from epicore.arrays import Floats
@@ -43,7 +44,11 @@ def counterfactual_explorer(
     answer, (left, right) = st.container(), st.columns([3, 1.25], gap="medium")
     with right:
         strength, delay = _sliders(response, sliders := FollowedSliders[Moved]())
-    result = without_response(study, response, basis.draws(study), strength, delay, LIVE_TOLERANCE)
+    setting = (study.fingerprint, draw_options(study), response.key, response.start)
+    last_setting, earlier = st.session_state.get("counterfactual:last", (None, None))
+    earlier = earlier if setting == last_setting else None
+    result = without_response(study, response, basis.draws(study), strength, delay, LIVE_TOLERANCE, earlier)
+    st.session_state["counterfactual:last"] = (setting, result)
     with left:
         plot = st.container()
         output, log = output_picker(
@@ -79,9 +84,11 @@ def _follow(
     sliders: FollowedSliders[Moved],
 ) -> None:
     best, shown = result.draws.best_only(), charted_part(study, result)
+    unmoved = without_response(study, response, best, tolerance=TOLERANCE)
 
     def run(moved: Moved) -> Floats:
-        return without_response(study, response, best, *moved, TOLERANCE).band(ADJUSTED, output)[0][-len(shown.t) :]
+        found = without_response(study, response, best, *moved, TOLERANCE, unmoved)
+        return found.arms[ADJUSTED].outputs[output][0, -len(shown.t) :]
 
     curve = Curve("counterfactual", chart, "What if", arm_colours(result, output)[ADJUSTED], shown.t)
     context = (study.fingerprint, response.key, response.start, output)

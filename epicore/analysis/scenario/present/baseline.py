@@ -131,12 +131,13 @@ def run_stepped(
         for column, key in enumerate(model.compartments):
             states[:, :, column] = baseline.compartments.get(key, 0.0)
     edges = np.append(0, np.searchsorted(grid, knots[1:], "right"))
-    for knot in range(first, len(knots) - 1):
-        within, span = slice(edges[knot], edges[knot + 1]), (knots[knot], knots[knot + 1])
-        step = model.step(
-            parameters, states[:, knot], drift[:, knot : knot + 2], span, tolerance, grid[within], changes
-        )
-        pieces[:, within], states[:, knot + 1] = step.outputs, step.state
+    stride = len(knots) if len(drift) == 1 else 1  # a slider's many single runs each take one call of the solver
+    for knot in range(first, len(knots) - 1, stride):
+        last = min(knot + stride, len(knots) - 1)
+        within, span = slice(edges[knot], edges[last]), slice(knot, last + 1)
+        step = model.step(parameters, states[:, knot], drift[:, span], knots[span], tolerance, grid[within], changes)
+        pieces[:, within] = step.outputs
+        states[:, knot + 1 : last + 1] = step.states[:, edges[knot + 1 : last + 1] - edges[knot] - 1]
     rows = np.searchsorted(grid, times)
     outputs = {
         key: np.add.reduceat(pieces[:, : rows[-1] + 1, at], np.append(0, rows[:-1] + 1), axis=1)

@@ -38,7 +38,7 @@ _BEGIN, _DRIFT, _SLOPE = "_begin", "_drift", "_slope"
 class Step:
     """Arrays have a row a run, which is NaN where the run failed."""
 
-    state: Floats  # runs × compartments, at the step's end
+    states: Floats  # runs × times × compartments
     outputs: Floats  # runs × times × the study's outputs
     integral: Floats  # of the tracked output over the step
     last: Floats  # the tracked output's rate or level at the step's end
@@ -66,15 +66,21 @@ class SteppedModel:
         parameters: Floats,
         state: Floats,
         drift: Floats,
-        span: tuple[float, float],
+        knots: Floats | tuple[float, float],
         tolerance: float,
         times: Floats | None = None,
         changes: Sequence[Change] = (),
     ) -> Step:
-        """From one knot to the next. `drift` is runs × 2, at those two knots, and `times` end at the second."""
-        begin, end = span
+        """From the first of `knots` to the last, where `times` end. `drift` is runs × knots.
+
+        There are two knots, unless there is only one run, whose drift can then be one of the solver's own curves.
+        """
+        begin, end = knots[0], knots[-1]
         local = np.array([end - begin]) if times is None else times - begin
         slope = (drift[:, 1] - drift[:, 0]) / (end - begin)
+        if len(knots) > 2:
+            [curve] = drift
+            slope, changes = np.zeros(1), [Change(_DRIFT, "set", curve, knots=np.array(knots)), *changes]
         table = np.column_stack([parameters, np.full(len(state), begin), drift[:, 0], slope, state])
         shifted = tuple(earlier(change, begin) for change in changes)
         settings = SolverSettings(local, changes=shifted, tolerance=tolerance, floor=1e-6 * smallest_count(self.study))
@@ -83,7 +89,7 @@ class SteppedModel:
         if alive.any():
             found[alive] = run_with_fallbacks(self.system, settings, table[alive])
         count = len(self.compartments)
-        return Step(found[:, -1, :count], found[:, :, count:-2], found[:, :, -2].sum(axis=1), found[:, -1, -1])
+        return Step(found[:, :, :count], found[:, :, count:-2], found[:, :, -2].sum(axis=1), found[:, -1, -1])
 
 
 @lru_cache(maxsize=32)

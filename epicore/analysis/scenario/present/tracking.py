@@ -114,7 +114,7 @@ class _Follower:
             span = (self.knots[knot], self.knots[knot + 1])
             step = self.model.step(parameters, now, controls[:, knot + 1 : knot + 3], span, TOLERANCE)
             found.append(step.last - before if is_total else self._summarised(step, span[1] - span[0]))
-            now, before = step.state, step.last
+            now, before = step.states[:, -1], step.last
         return np.column_stack(found), now
 
     def _summarised(self, step: Step, days: float) -> Floats:
