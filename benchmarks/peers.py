@@ -96,7 +96,7 @@ def compare(case, rhs, states, count):
     data = relative_noise(problem.data, 0.1, 1000, np.random.default_rng(0))
     problem.solve(problem.start, workers=1)
     began = time.process_time()
-    ours = problem.solve(problem.start, data=data, workers=1).estimates
+    ours = problem.solve(problem.start, data=data, far=True, workers=1).estimates
     runs = {("Epicore", "default"): ((time.process_time() - began) / len(data), ours[:count])}
     given = {key: each.value for key, each in study.parameters.items()}
     start = np.array([given.get(f"{key}(0)", 0.0) for key in states])

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from epicore.arrays import Floats
+from epicore.arrays import Floats, Ints
 from epicore.errors import Cancelled
 from epicore.solver.box_step import make_quadratic
 from epicore.solver.entry import fit_all, run_all
 from epicore.solver.kernel import compile_fused, compile_kernel
 from epicore.solver.lanes import WIDTH, Rows
 from epicore.solver.objective import make_objective
-from epicore.solver.optimiser import Outcomes, Tasks, make_search
+from epicore.solver.optimiser import OUT_OF_ITERATIONS, Outcomes, Tasks, make_search
 from epicore.solver.parallel import stop_flag
 from epicore.solver.settings import SolverSettings, make_workspace
 from epicore.solver.switches import with_switches
@@ -20,6 +20,8 @@ from epicore.solver.workspace import Workspace
 
 MAX_ITERATIONS = 2000
 COST_TOLERANCE = 1e-9
+ROUGH_TOLERANCE = 1e-4
+WORTH_A_ROUGH_PASS = 0.85  # at most this share of the integrator's steps
 
 
 def run_batch(system: System, settings: SolverSettings, values: Floats, with_sensitivities: bool = False) -> Floats:
@@ -98,6 +100,49 @@ def fit_batch(
     if search.stop[0]:
         raise Cancelled("The computation was cancelled.")
     return out
+
+
+def fit_far_batch(
+    system: System, settings: SolverSettings, noise: str, tasks: Tasks, max_iterations: int = MAX_ITERATIONS
+) -> Outcomes:
+    """As `fit_batch`, for fits that share a start and may have a long way to go from it.
+
+    On the way, the integrator takes rougher and so fewer steps. Every fit begins and ends under `settings`, which
+    alone decide its cost and whether it has converged.
+    """
+    rough = replace(settings, tolerance=max(ROUGH_TOLERANCE, settings.tolerance))
+    # Little is saved where the stops, or stiffness, set the size of the steps.
+    if not _steps(system, rough, tasks.values[0]) < WORTH_A_ROUGH_PASS * _steps(system, settings, tasks.values[0]):
+        return fit_batch(system, settings, noise, tasks, max_iterations)
+    out = fit_batch(system, settings, noise, tasks, 1)  # a fit that starts at its optimum stays there
+    if len(rows := np.flatnonzero(out.status == OUT_OF_ITERATIONS)):
+        going, half = selected(tasks, rows), max(max_iterations // 2, 1)
+        near = fit_batch(system, rough, noise, going, half)
+        ends = fit_batch(system, settings, noise, resumed(system, going, near, np.arange(len(rows))), half)
+        overwrite(out, rows, ends._replace(iterations=near.iterations + ends.iterations))
+    return out
+
+
+def _steps(system: System, settings: SolverSettings, values: Floats) -> float:
+    system, settings, values = with_switches(system, settings, _table(values))
+    kernel = compile_kernel(system, settings.stiff)
+    return float(_run(make_workspace(system, kernel, settings), _table(values), False)[1][0])
+
+
+def resumed(system: System, tasks: Tasks, out: Outcomes, rows: Ints) -> Tasks:
+    """These `rows` of the tasks, each starting from where it ended in `out`."""
+    values = np.array(np.broadcast_to(tasks.values, (len(out.cost), len(system.parameters)))[rows])
+    values[:, [system.parameters.index(key) for key in system.free]] = out.estimates[rows]
+    return selected(tasks, rows)._replace(values=values)
+
+
+def selected(tasks: Tasks, rows: Ints) -> Tasks:
+    return Tasks(*(table[rows] if len(table) > 1 else table for table in tasks))
+
+
+def overwrite(out: Outcomes, rows: Ints, fresh: Outcomes) -> None:
+    for column, values in zip(out, fresh, strict=True):
+        column[rows] = values
 
 
 def _table(values: Floats) -> Floats:

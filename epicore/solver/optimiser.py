@@ -37,12 +37,13 @@ _RUNNING = -1
 
 FIRST_DAMPING = 1e-4
 STRAIGHT = 0.05  # after a step that bends more, the secant would count the bend a second time
+KEPT_PROMISE = 0.75  # steps go straight, which saves a run, until one gains less than this share of its promise
 SCALE_MEMORY = 0.5  # a parameter that loses its effect keeps some damping, or it would fly off
 RECENT = 3  # iterations within which a failed integration is the likely cause of a stall
 
 # Rows of `Search.lanes`: the state of the fit in each lane. TASK is -1 in an idle lane, GROWTH multiplies the damping
-# after a refused step, and STALLS counts steps in a row that gained nothing.
-TASK, ITERATION, COST, DAMPING, GROWTH, STALLS, SINCE_FAILURE, USES_SECANT, ENDING = range(9)
+# after a refused step, and STALLS counts steps in a row that gained nothing. BENDS is 1 once steps are bent.
+TASK, ITERATION, COST, DAMPING, GROWTH, STALLS, SINCE_FAILURE, USES_SECANT, BENDS, ENDING = range(10)
 
 
 class Tasks(NamedTuple):
@@ -151,7 +152,7 @@ def _load_task(
     lanes[TASK, lane], lanes[ITERATION, lane], lanes[COST, lane] = task, 0.0, math.inf
     lanes[DAMPING, lane], lanes[GROWTH, lane], lanes[STALLS, lane] = FIRST_DAMPING, 2.0, 0.0
     lanes[SINCE_FAILURE, lane], lanes[ENDING, lane] = RECENT, _RUNNING
-    lanes[USES_SECANT, lane] = 0.0
+    lanes[USES_SECANT, lane], lanes[BENDS, lane] = 0.0, 0.0
     for i in range(quadratic.n * quadratic.n):
         search.secant.left_out[i, lane] = 0.0
 
@@ -167,7 +168,9 @@ def _iterate(
     stepping = busy & ~fresh
     with_secant = set_curvature(quadratic, search.secant, stepping & (lanes[USES_SECANT] > 0.0))
     promised = find_step(quadratic, where(stepping, damping, -1.0))
-    integrable, share, bend = bend_step(workspace, objective, quadratic, seen, search.path, stepping)
+    bending = stepping & (lanes[BENDS] > 0.0)
+    bent, share, bend = bend_step(workspace, objective, quadratic, seen, search.path, bending)
+    integrable, bend = bent | (stepping & ~bending), where(bending, bend, 0.0)
     for i in range(n):
         workspace.parameters[search.path.free[i]] = where(fresh, quadratic.x[i], search.path.end[i])
     reached = fresh if at_start else predict(workspace, objective, True, fresh | integrable, seen.trial)
@@ -175,6 +178,7 @@ def _iterate(
     new_cost = total_cost(objective, workspace.n_outputs, trial, n + 1, seen.trial_precision)
     reached = reached & (new_cost < math.inf)
     better, gain, expected = reached & (new_cost < cost), cost - new_cost, promised * share * (2.0 - share)
+    lanes[BENDS] = where(stepping & ~(gain > KEPT_PROMISE * expected), 1.0, lanes[BENDS])
     left_out = left_out_along(n, search.secant, quadratic.step)
     missed = expected - gain + where(with_secant, left_out, 0.0)  # by Gauss–Newton alone
     secant_helps = (magnitude(missed - left_out) < magnitude(missed)) & (bend < STRAIGHT)

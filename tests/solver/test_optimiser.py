@@ -10,6 +10,7 @@ from epicore.analysis.fitting.problem import make_problem
 from epicore.errors import Cancelled
 from epicore.observation.synthetic import relative_noise
 from epicore.solver.optimiser import CONVERGED, FAILED, OUT_OF_ITERATIONS
+from epicore.study import load_study
 from tests.outbreaks import planned
 from tests.solver.test_integration import STIFF
 
@@ -94,3 +95,14 @@ def test_cancelling_stops_the_work():
     problem = make_problem(planned())
     with pytest.raises(Cancelled):
         problem.solve(np.tile([0.9, 0.3], (5000, 1)), progress=cancel)
+
+
+def test_rough_steps_on_the_way_lead_to_the_same_optimum(own_cases):
+    problem = make_problem(load_study(own_cases / "distancing_noise.toml"))
+    data = relative_noise(problem.data, 0.1, 40, np.random.default_rng(0))
+    data[0] = problem.predict(problem.start)[0]
+    plain, far = (problem.solve(problem.start, data=data, far=far, workers=1) for far in (False, True))
+    assert (far.status == CONVERGED).all() and not np.array_equal(far.iterations, plain.iterations)
+    assert far.cost[1:] == pytest.approx(plain.cost[1:], rel=1e-7)
+    assert np.array_equal(far.estimates[0], problem.start)
+    assert np.array_equal(problem.solve(problem.start, data=data, far=True, workers=3).estimates, far.estimates)

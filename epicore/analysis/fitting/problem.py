@@ -13,7 +13,16 @@ from epicore.model.expression import Expr, evaluate, gradients, names_in
 from epicore.model.ranges import prior_score
 from epicore.observation import NoiseModel
 from epicore.progress import Progress, silent
-from epicore.solver.batch import MAX_ITERATIONS, fit_batch, run_batch, run_with_fallbacks
+from epicore.solver.batch import (
+    MAX_ITERATIONS,
+    fit_batch,
+    fit_far_batch,
+    overwrite,
+    resumed,
+    run_batch,
+    run_with_fallbacks,
+    selected,
+)
 from epicore.solver.lanes import WIDTH
 from epicore.solver.optimiser import BLOCKED, FAILED, Outcomes, Tasks
 from epicore.solver.parallel import run_tasks, worker_count
@@ -115,6 +124,7 @@ class Problem:
         upper: Floats | None = None,
         target: tuple[Floats, Floats] | None = None,
         persist: bool = True,
+        far: bool = False,
         max_iterations: int = MAX_ITERATIONS,
         workers: int | None = None,
         progress: Progress = silent,
@@ -123,7 +133,8 @@ class Problem:
 
         `assumed` gives fixed parameters a value for each start. `prior_scores`, fits × priors, moves the centre of each
         prior by so many standard deviations. `target` is each fit's value and weight for the system's target. If
-        `persist`, a fit that the explicit integrator could not finish goes on by the stiff one.
+        `persist`, a fit that the explicit integrator could not finish goes on by the stiff one. `far` says that the
+        fits share one start and may move a long way from it, which `fit_far_batch` does faster.
         """
         bounds = (self.lower if lower is None else lower, self.upper if upper is None else upper)
         rows = self._rows(data, weights, prior_scores, target)
@@ -132,15 +143,13 @@ class Problem:
         pieces = max(min(worker_count(workers), count // WIDTH), -(-count // 500), 1)
 
         def solve_part(rows: np.ndarray) -> Outcomes:
-            part = _select(tasks, rows)
-            out = fit_batch(self.system, self.settings, self.noise.name, part, max_iterations)
+            part = selected(tasks, rows)
+            solver = fit_far_batch if far else fit_batch
+            out = solver(self.system, self.settings, self.noise.name, part, max_iterations)
             again = np.flatnonzero(np.isin(out.status, (BLOCKED, FAILED)))
             if persist and len(again) and not self.settings.stiff:
-                rest = _select(part, again)
-                values = np.array(np.broadcast_to(rest.values, (len(again), len(self.values))))
-                values[:, self._positions()] = out.estimates[again]
-                stiff = replace(self.settings, stiff=True)
-                overwrite(out, again, fit_batch(self.system, stiff, self.noise.name, rest._replace(values=values)))
+                stiff, rest = replace(self.settings, stiff=True), resumed(self.system, part, out, again)
+                overwrite(out, again, fit_batch(self.system, stiff, self.noise.name, rest))
             return out
 
         parts = run_tasks(solve_part, np.array_split(np.arange(count), pieces), workers, progress, "Fitting")
@@ -176,15 +185,6 @@ class Problem:
         extra += [(column, np.array([self.prior_weight])) for column in scores.T]
         extra += [target] if target else []
         return _appended(seen, [value for value, _ in extra]), _appended(weighed, [weight for _, weight in extra])
-
-
-def overwrite(out: Outcomes, rows: np.ndarray, fresh: Outcomes) -> None:
-    for column, values in zip(out, fresh, strict=True):
-        column[rows] = values
-
-
-def _select(tasks: Tasks, rows: np.ndarray) -> Tasks:
-    return Tasks(*(table[rows] if len(table) > 1 else table for table in tasks))
 
 
 def _appended(table: Floats, columns: list[Floats]) -> Floats:

@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from epicore.analysis.fitting.likelihood import likelihood_ratio_test
-from epicore.analysis.fitting.problem import Problem, overwrite
+from epicore.analysis.fitting.problem import Problem
 from epicore.arrays import Floats, Ints
 from epicore.defaults import DEFAULT_STARTS
 from epicore.errors import ComputationError, InputError
 from epicore.model.ranges import value_at
 from epicore.observation import NOISE_MODELS
 from epicore.progress import Progress, part_of, silent
+from epicore.solver.batch import overwrite
 from epicore.solver.optimiser import BLOCKED, CONVERGED, OUT_OF_ITERATIONS, Outcomes
 from epicore.study import Study
 

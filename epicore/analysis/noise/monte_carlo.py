@@ -139,7 +139,7 @@ def _checked_levels(study: Study, levels: Sequence[float] | None, replicates: in
 
 
 def _refit(design: _Design, block: tuple[float, int, int]) -> tuple[Floats, Bools]:
-    out = design.problem.solve(design.truth, data=design.data(*block), workers=1)
+    out = design.problem.solve(design.truth, data=design.data(*block), far=True, workers=1)
     return out.estimates, out.status == CONVERGED
 
 
