@@ -43,6 +43,10 @@ def answering() -> Iterator[None]:
         _run.patient_until = outer
 
 
+def is_answering() -> bool:
+    return getattr(_run, "patient_until", math.inf) < math.inf
+
+
 def computed(
     analysis: Cached[..., R], *args: Any, label: str, long: bool = False, button: str | None = None, **kwargs: Any
 ) -> R | None:

@@ -3,6 +3,8 @@
 import functools
 import logging
 import re
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
@@ -15,11 +17,14 @@ from epicore.report.charts import Chart
 from epicore.report.tables import Table
 from epicore.study import Study
 from pages.parts.shell import session
-from pages.parts.shell.background import answering
+from pages.parts.shell.background import answering, is_answering
 from pages.parts.shell.text import plain
 from pages.parts.widgets.plot import plot
 
 P = ParamSpec("P")
+# After a slider's move, the browser gets this long to paint the chart, before the rest of the page keeps it busy.
+HEAD_START_SECONDS = 0.07
+_redraw = threading.local()
 _log = logging.getLogger(__name__)
 
 
@@ -44,6 +49,7 @@ def live(body: Callable[P, None]) -> Callable[P, None]:
     @st.fragment
     @functools.wraps(body)
     def fragment(*args: P.args, **kwargs: P.kwargs) -> None:
+        _redraw.awaits_chart = not is_answering()  # only this part is being drawn
         with answering():
             with guarded():
                 body(*args, **kwargs)
@@ -99,6 +105,8 @@ def show_chart(chart: Chart, key: str) -> None:
             st.html(f'<button class="epi-picture" aria-label="Picture of {title}">Picture</button>', width="content")
             download(chart.table, chart.title, key)
         plot(chart, f"plot-{key}")
+    if vars(_redraw).pop("awaits_chart", False):
+        time.sleep(HEAD_START_SECONDS)
 
 
 def show_charts(charts: Sequence[Chart], key: str, across: int = 2) -> None:
