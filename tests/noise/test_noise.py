@@ -140,3 +140,14 @@ def test_r0_becomes_known_only_around_the_peak():
     assert verdicts(study, stages[-1].fit)["R0"].word == "Supported"
     assert stages[-1].fit.values == fit(study).values
     assert len(evolution_table(study, stages).rows) == 10
+
+
+def test_a_prior_does_not_move_refits_off_the_truth_or_narrow_their_spread():
+    counts = {"cases": negative_binomial(curve(), 20, seed=1)}
+    study = observed(counts, parameters={"alpha": {"value": 0.3, "range": [0.25, 0.35]}})
+    result = noise_study.compute(study, levels=[0, 1], replicates=40)
+    assert max(errors[0] for errors in result.are.values()) < 1e-3
+    plain = noise_study.compute(
+        revise(study, study.table() | {"parameters": {"alpha": {"value": 0.3}}}), levels=[1], replicates=40
+    )
+    assert result.are["alpha"][1] == pytest.approx(plain.are["alpha"][0], rel=0.5)

@@ -97,6 +97,8 @@ def noise_study(
     levels = _checked_levels(study, levels, replicates, kind)
     result = fit(study, workers=workers, progress=part_of(progress, 0, 0.05)) if study.has_data else None
     problem = fitted_problem(study, result) if result else make_problem(study)
+    # The question is what the counts can determine. A prior would pull refits off the truth even with no noise.
+    problem = replace(problem, system=replace(problem.system, priors=()))
     point = np.array(list(result.values.values())) if result else problem.start
     mean = problem.predict(point)[0]
     if kind in ("poisson", "negative_binomial"):

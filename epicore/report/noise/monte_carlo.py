@@ -40,10 +40,10 @@ def noise_headline(study: Study, noise: NoiseStudy) -> str:
     if not keys or noise.noise[level] == 0:
         return "With no noise there is nothing to judge. Add a level above 0."
     steady = sum(noise.identifiable[key] for key in noise.are)
-    count = f"All {steady}" if steady == len(noise.are) else f"{steady or 'None'} of the {len(noise.are)}"
+    count = f"all {steady}" if steady == len(noise.are) else f"{steady or 'none'} of the {len(noise.are)}"
     worst = max(keys, key=lambda key: np.nan_to_num(noise.are[key][level]))
     return (
-        f"{count} estimates err by no more than the noise in the data. The least steady is "
+        f"The error stays within the noise in the data for {count} estimates. The least steady is "
         f"“{_name(study, worst)}”, which {rounded(noise.noise[level], 2)}% noise moves by "
         f"{_percent(noise.are[worst][level])} on average."
     )

@@ -50,6 +50,7 @@ STYLE = """
 [data-testid="stIFrame"] { border: 1px solid #8885; border-radius: .5rem; }
 [data-testid="stLayoutWrapper"]:has(> .st-key-unseen) { display: none; }
 .epi-lead { font-size: 1.15rem; line-height: 1.45; margin: 0; max-width: 62rem; }
+.katex-display { padding-top: .25em; } /* it would clip a first line's numerator */
 .epi-chart-title { font-weight: 600; }
 [class*="st-key-chart-"] { gap: 0; }
 [class*="st-key-stale"] { opacity: .45; }
