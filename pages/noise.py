@@ -38,6 +38,8 @@ def page() -> None:
 def show_result(study: Study, noise: NoiseStudy) -> None:
     lead(report.noise_headline(study, noise))
     show_chart(report.are_chart(study, noise), "are-chart")
+    if study.has_doubts:
+        page_link("trust", "See the verdicts under every doubt")
     closer_look(study, noise)
     published = study.file.published if noise.kind == "relative" else None
     st.subheader("Average errors" + ", beside the published ones" * bool(published and published.are), anchor=False)

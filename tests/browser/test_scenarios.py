@@ -21,7 +21,7 @@ def test_planning_against_a_capacity_survives_a_refresh(page, address):
 
     page.get_by_role("button", name="Add a measure").click()
     page.get_by_role("button", name="Isolating cases").click()
-    expect(answer).to_contain_text("is never exceeded")
+    expect(answer).to_contain_text("is very unlikely to be exceeded")
     press(page, "Share of the ill isolated", "ArrowRight")
     expect(page.get_by_text("51% of the ill isolated")).to_be_visible()
     page.reload()

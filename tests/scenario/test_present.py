@@ -1,5 +1,6 @@
 """Scenarios that start from today, on epidemics whose transmission the model does not contain."""
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -92,6 +93,8 @@ def test_a_plan_in_the_past_would_have_averted_what_scipy_says():
     result = run(study, 0)
     truth = TRUTH["cases"].sum() - seir(lambda t: waves(t) * np.where(t < 150, 1, 0.8), DAYS)["cases"].sum()
     assert result.outcome("Cut", "cases").averted.value == pytest.approx(truth, rel=0.03)
+    shares = map(float, re.findall(r"(\d+)%", headline(study, result, "cases")))
+    assert list(shares) == [pytest.approx(100 * truth / TRUTH["cases"][150:].sum(), abs=4)] * 2
     for each in (study, with_planning(study, baseline="fit")):
         assert "“Cut” would have averted" in headline(each, run(each, 14).from_today(), "cases")
 

@@ -82,7 +82,12 @@ def headline(study: Study, result: ScenarioComparison, output: str, name: str | 
 
 def share_of_baseline(study: Study, result: ScenarioComparison, output: str, name: str) -> str:
     """Such as ": 40% to 65% fewer than the baseline". Taken draw by draw, it is often far surer than the count."""
-    averted, totals = result.averted(name, output), result.totals(BASELINE, output)
+    first_row, baseline = result.first_row, "the baseline"
+    # A present baseline can span years, and the waves before a plan would dilute its effect.
+    if result.draws.present and result.starts_in_past(name) and result.starts[name] > result.t[0]:
+        first_row = int(np.searchsorted(result.t, result.starts[name], "right"))
+        baseline += f" since {moment(study.timeline, result.starts[name])}"
+    averted, totals = result.averted(name, output), result.totals(BASELINE, output, first_row)
     if figures(study, interval(averted))[0] == "0" or not totals[0] > 0:
         return ""
     share = interval(averted / np.where(totals > 0, totals, np.nan))
@@ -90,9 +95,9 @@ def share_of_baseline(study: Study, result: ScenarioComparison, output: str, nam
         return ""
     sizes = sorted([abs(share.lower), abs(share.upper)])
     if share.value < -1:
-        return f": {' to '.join(dict.fromkeys(count(1 + each, 2) for each in sizes))} times the baseline"
+        return f": {' to '.join(dict.fromkeys(count(1 + each, 2) for each in sizes))} times {baseline}"
     words = " to ".join(dict.fromkeys(map(share_words, sizes)))
-    return f": {words} {'fewer' if share.value > 0 else 'more'} than the baseline"
+    return f": {words} {'fewer' if share.value > 0 else 'more'} than {baseline}"
 
 
 def _peak_headline(study: Study, result: ScenarioComparison, output: str, name: str) -> str:
@@ -107,6 +112,8 @@ def _peak_headline(study: Study, result: ScenarioComparison, output: str, name: 
         days = result.days_above(name, output, capacity)
         spread = f" ({days.lower:,.0f} to {days.upper:,.0f})" if days.upper - days.lower >= 1 else ""
         exceeded, never = ("would have been", "would never have been") if past else ("is", "is never")
+        if result.draws.count:  # the range leaves out the worst few draws
+            never = "would very likely not have been" if past else "is very unlikely to be"
         verb = f"{exceeded} exceeded on {days.value:,.0f} days{spread}" if days.upper else f"{never} exceeded"
         sentence += f" The capacity of {count(capacity, 6)} {verb}."
     return sentence + _delay_warning(result, output, name, outcome)

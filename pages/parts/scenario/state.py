@@ -102,14 +102,15 @@ def output_picker(study: Study, key: str, default: str, log: bool | None = False
         session.choose(f"{key}.output", in_group(output, group) if group else output)
 
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        st.pills(
-            "Series",
-            outputs,
-            format_func=lambda each: plain(study.model.label(each)),
-            required=True,
-            label_visibility="collapsed",
-            **session.bound(f"kept:{key}.output", plain_output, lambda output: choose(output, group)),
-        )
+        if len(outputs) > 1:
+            st.pills(
+                "Series",
+                outputs,
+                format_func=lambda each: plain(study.model.label(each)),
+                required=True,
+                label_visibility="collapsed",
+                **session.bound(f"kept:{key}.output", plain_output, lambda output: choose(output, group)),
+            )
         if study.groups:
             st.selectbox(
                 "Group",
