@@ -134,4 +134,4 @@ def what_if(
 
 
 def _distrust(study: Study, seed: int, workers: int | None) -> str | None:
-    return distrust(fit(study, seed=seed, workers=workers)) if study.has_data and study.free else None
+    return distrust(fit(study, seed=seed, workers=workers)) if study.has_data else None

@@ -169,7 +169,7 @@ def what_if_blocks(
 def _fitted(study: Study, seed: int, workers: int | None) -> Fit | None:
     from epicore.analysis.fitting.fit import fit
 
-    return fit(study, seed=seed, workers=workers) if study.has_data and study.free else None
+    return fit(study, seed=seed, workers=workers) if study.has_data else None
 
 
 def _curves(result: ScenarioComparison, arm: str) -> dict[str, Any]:

@@ -16,6 +16,7 @@ import epicore
 from epicore import cli
 from epicore.report.numbers import with_interval
 from tests.api.test_studies import MODEL
+from tests.outbreaks import curve
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 # The function of each command whose name differs. The others look after the server.
@@ -183,3 +184,11 @@ def test_options_keep_their_released_names(study):
 def test_a_bad_argument_names_its_cause(study, call, message):
     with pytest.raises(epicore.InputError, match=message):
         call(study)
+
+
+def test_given_values_that_miss_the_data_give_no_answer_to_quote():
+    plan = [{"name": "Cut", "measures": [{"kind": "contacts", "strength": 0.2, "from": 20}]}]
+    frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=90), "cases": curve().round()})
+    given = {"parameters": {"beta": 0.9, "alpha": 0.2}, "observe": {"cases": {"kind": "new"}}, "scenario": plan}
+    study = epicore.build_study("sir", frame, population=100_000, **given)
+    assert not study.free and "does not match the data" in repr(epicore.scenarios(study))
