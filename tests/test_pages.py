@@ -1,6 +1,7 @@
 """Every page with every example, without a browser. Jobs run to their end inside the script.
 
 Long jobs take minutes over all examples, so here they run for a few. tests/browser/test_every_example.py runs all.
+An example that differs from another only in its dates or values is left to `-m exhaustive`.
 A page's answer is checked by its kind and its numbers, never by its wording.
 """
 
@@ -21,6 +22,7 @@ from pages.parts.widgets import display
 from tests.dashboard import dashboard, finish_jobs_in_the_script
 
 WITH_LONG_JOBS = ("10_florida_spring", "11_florida_before_peak", "41_h1n1_published", "53_noise_seir")
+VARIATIONS = ("12", "13", "14", "20", "21", "31", "34", "42", "43", "52", "84", "91")  # by their numbers
 
 
 @dataclass
@@ -85,7 +87,9 @@ def check_answer(page, study, shown, long_jobs):
             assert escape(study.title) in shown.documents and "<svg" in shown.documents
 
 
-@pytest.mark.parametrize("example", examples())
+@pytest.mark.parametrize(
+    "example", [pytest.param(each, marks=[pytest.mark.exhaustive] * each.startswith(VARIATIONS)) for each in examples()]
+)
 def test_no_page_fails(example, caplog, monkeypatch):
     long_jobs, charts = example in WITH_LONG_JOBS, []
     finish_jobs_in_the_script(monkeypatch, long_jobs)

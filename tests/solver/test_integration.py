@@ -192,6 +192,7 @@ def test_the_largest_model_matches_an_erlang_distribution():
     np.testing.assert_allclose(run[:, 1:].sum(axis=1), 1e5 * t * density, rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.exhaustive
 def test_a_processor_without_wide_vectors_gets_the_same_fit(tmp_path):
     """The generic target has neither AVX-512 nor AVX. It is also what the Docker image compiles for."""
     script = (
