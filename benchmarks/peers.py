@@ -7,6 +7,8 @@ Each runs at several tolerances; the fastest that converges counts.
 
 import argparse
 import time
+import timeit
+from functools import partial
 
 import numpy as np
 import sympy
@@ -94,10 +96,12 @@ def compare(case, rhs, states, count):
     study = load_study(CASES / f"{case}.toml")
     problem = make_problem(study)
     data = relative_noise(problem.data, 0.1, 1000, np.random.default_rng(0))
-    problem.solve(problem.start, workers=1)
-    began = time.process_time()
-    ours = problem.solve(problem.start, data=data, far=True, workers=1).estimates
-    runs = {("Epicore", "default"): ((time.process_time() - began) / len(data), ours[:count])}
+    ours = partial(problem.solve, problem.start, data=data, far=True, workers=1)  # as a noise study calls it
+
+    def our_seconds():
+        return [each / len(data) for each in timeit.repeat(ours, timer=time.process_time, number=1, repeat=3)]
+
+    our_estimates, our_times, runs, beside = ours().estimates[:count], our_seconds(), {}, {}
     given = {key: each.value for key, each in study.parameters.items()}
     start = np.array([given.get(f"{key}(0)", 0.0) for key in states])
     start[0] = start[0] or study.population - start.sum()
@@ -112,6 +116,10 @@ def compare(case, rhs, states, count):
     for stack, (solve, solve_slopes, tolerances) in stacks.items():
         for tolerance in tolerances:
             runs[stack, f"{tolerance:g}"] = peer_refits(solve, solve_slopes, study, problem, data[:count], tolerance)
+            # A shared host's speed drifts, so each peer is held against our runs just before and after it.
+            our_times += our_seconds()
+            beside[stack, f"{tolerance:g}"] = np.median(our_times[-6:])
+    runs = {("Epicore", "default"): (np.median(our_times), our_estimates), **runs}
     # One referee for all: scipy at tight tolerance.
     referee = scipy_solver(rhs, start, times)
     costs = {
@@ -130,7 +138,7 @@ def compare(case, rhs, states, count):
     for run, (seconds, _) in runs.items():
         excess = costs[run] / best - 1
         converged = "yes" if np.median(excess) <= CONVERGED else "no"
-        ratio = seconds / runs["Epicore", "default"][0]
+        ratio = seconds / beside.get(run, seconds)
         rows.append([*run, 1e3 * seconds, ratio, 100 * np.median(excess), 100 * excess.max(), converged])
     columns = ["stack", "ODE tolerance", "ms a refit", "× ours", "median excess %", "worst excess %", "converged"]
     print(f"\n{case}, 10% noise; peers and objectives on the first {count} of our 1,000 replicates")
