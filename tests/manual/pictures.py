@@ -1,4 +1,4 @@
-"""Follows the walk-throughs' clicks in Chromium, and takes their pictures again: `python -m tests.manual.pictures`."""
+"""Takes the README's and the walk-throughs' pictures again, by their own clicks: `python -m tests.manual.pictures`."""
 
 import io
 import tempfile
@@ -14,12 +14,12 @@ TASKS, IMAGES = ROOT / "docs" / "tasks", ROOT / "docs" / "images"
 COLOURS = 128  # a palette makes a screenshot about a third as large
 
 
-def take_picture(page, name):
-    """Of the page without the sidebar, so that its text stays legible in a column."""
+def take_picture(page, name, part="stMain"):
+    """By default without the sidebar, so that its text stays legible in a column."""
     page.mouse.move(0, 0)
     settle(page)
     assert_no_exception(page)
-    picture = Image.open(io.BytesIO(page.screenshot(clip=page.get_by_test_id("stMain").bounding_box())))
+    picture = Image.open(io.BytesIO(page.screenshot(clip=page.get_by_test_id(part).bounding_box())))
     palette = picture.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
     palette.save(IMAGES / f"{name}.png", optimize=True)
 
@@ -27,6 +27,16 @@ def take_picture(page, name):
 def press(page, name):
     page.get_by_role("button", name=name).first.click()
     settle(page)
+
+
+def readme(page, folder):
+    take_picture(page, "overview", "stApp")
+    go_to(page, "Trust")
+    take_picture(page, "trust")
+    press(page, "Open an example")
+    press(page, "Planning: will the beds last?")
+    go_to(page, "Interventions")
+    take_picture(page, "interventions")
 
 
 def this_week(page, folder):
@@ -75,7 +85,7 @@ def own_model(page, folder):
 
 def main():
     with tempfile.TemporaryDirectory() as folder, serving(folder) as address, chromium() as browser:
-        for walk_through in (this_week, school_outbreak, own_model):
+        for walk_through in (readme, this_week, school_outbreak, own_model):
             page = new_page(browser)
             visit(page, address)
             walk_through(page, Path(folder))
