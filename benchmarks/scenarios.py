@@ -1,6 +1,6 @@
 """How often the ranges of counterfactuals and scenarios hold, on suggested studies.
 
-python -m benchmarks.scenarios [behaviour] [cut] [present] [COUNT]
+python -m benchmarks.scenarios [behaviour] [cut] [rise] [present] [COUNT]
 """
 
 import csv
@@ -8,6 +8,7 @@ import io
 import sys
 import time
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -60,6 +61,25 @@ def averted_by_a_cut(seed, disease, baseline):
     return result.outcome("cut", "cases").averted, people * (
         final_size(outbreak.r0) - final_size((1 - CUT) * outbreak.r0)
     )
+
+
+def on_the_rise(seed):
+    """A town is seen up to a day between its 300th report and its peak, and may then cut its contacts.
+
+    Gives the next 4 weeks' cases, and those that the cut averts in 13 weeks, each with its truth.
+    """
+    outbreak = real_outbreaks.chance(seed, share=0.4)
+    first, peak = np.searchsorted(outbreak.cases.cumsum(), 300), np.argmax(outbreak.onsets)
+    days = int(np.random.default_rng(seed).integers(first, peak)) + 1
+    study = suggested(replace(outbreak, cases=outbreak.cases[:days]), TOLD)
+    plan = {"name": "cut", "measures": [{"kind": "contacts", "strength": CUT, "from": study.dataset.dates[-1]}]}
+    study = revise(study, study.table() | {"scenario": [plan]})
+    draws, times = study_draws(study, workers=1), projected_times(study, 91)
+    result = compare(study, study_scenarios(study), draws, times=times, tolerance=LIVE_TOLERANCE)
+    coming = result.arms[BASELINE].outputs["cases"][:, result.rows_so_far :][:, :28].sum(axis=1)
+    with_cut = real_outbreaks.chance(seed, share=0.4, scale=lambda t, ill: 1 - CUT * (t >= days - 1))
+    averted = 0.4 * (outbreak.onsets[: days + 91].sum() - with_cut.onsets[: days + 91].sum())
+    return (interval(coming), outbreak.cases[days : days + 28].sum()), (result.outcome("cut", "cases").averted, averted)
 
 
 def summary(name, found):
@@ -118,13 +138,17 @@ def present(count):
 
 def main(arguments):
     count = next((int(each) for each in arguments if each.isdigit()), 100)
-    parts, rows = [each for each in arguments if not each.isdigit()] or ["behaviour", "cut", "present"], []
+    parts, rows = [each for each in arguments if not each.isdigit()] or ["behaviour", "cut", "rise", "present"], []
     for name, disease in DISEASES.items():
         if "behaviour" in parts:
             rows.append(summary(f"behaviour, {name}", [averted_by_behaviour(seed, disease) for seed in range(count)]))
         for baseline in ("fit", "present") if "cut" in parts else ():
             found = [averted_by_a_cut(seed, disease, baseline) for seed in range(count)]
             rows.append(summary(f'30% cut, {name}, baseline "{baseline}"', found))
+    if "rise" in parts:
+        coming, averted = zip(*map(on_the_rise, range(count)), strict=True)
+        rows += [summary("on the rise, 4 weeks", coming), summary("on the rise, averted by a 30% cut", averted)]
+        print(f"On the rise, the cut is said to perhaps add cases in {sum(each.lower < 0 for each, _ in averted)}.")
     rows += present(count) if "present" in parts else []
     print(Table(["", "cases", "holds", "truth below", "truth above", "median over the truth"], rows).text())
 

@@ -16,7 +16,7 @@ from epicore.data import Source
 from epicore.report.scenario.compare import headline
 from epicore.study import revise
 from epicore.study.suggestion.suggest import suggest_study
-from tests.real_outbreaks import late_reports
+from tests.real_outbreaks import chance, late_reports
 from tests.transmission.epidemics import RATES, reported, seir, study_of, waves
 
 DAYS, FIRST = 210, date(2021, 1, 2)
@@ -172,6 +172,21 @@ def test_a_cut_averts_cases_in_every_draw_though_the_forecast_outruns_the_popula
     assert (with_cut < without).all()
     drift = study_draws(study, count=200).present.drift
     assert np.exp(drift[:, -1] - drift[:, -1 - MAX_WEEKS]).max() < 3  # no draw chases its path with absurd transmission
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_cut_on_the_rise_averts_what_it_truly_does_by_the_waves_end(seed):
+    """If transmission rose to keep up with the forecast, the people whom the cut had spared would meet that rise."""
+    outbreak = chance(seed, share=0.4)
+    days = int(np.argmax(outbreak.onsets)) - 20
+    with_cut = chance(seed, share=0.4, scale=lambda t, ill: np.where(t < days - 1, 1, 0.8))
+    source = Source("cases.csv", daily_csv(outbreak.cases[:days]))
+    study = suggest_study(source, population=outbreak.population, disease={"generation_time": 6.2})
+    result = run(revise(study, study.table() | {"scenario": cut(FIRST + timedelta(days - 1))}), 91, count=200)
+    averted = result.outcome("Cut", "cases").averted
+    truth = 0.4 * (outbreak.onsets[: days + 91].sum() - with_cut.onsets[: days + 91].sum())
+    assert 0 < averted.lower < truth < averted.upper
+    assert result.from_today().outcome(BASELINE, "cases").total.upper < outbreak.population
 
 
 def daily_csv(counts):

@@ -238,7 +238,7 @@ def baseline_notes(study: Study, result: ScenarioComparison) -> list[str]:
         ] * looks_ahead
     ahead = ", and then holds transmission near its last level"
     if present.weeks_forecast:
-        ahead = f", then the forecast for {present.weeks_forecast} weeks{ahead}"
+        ahead = f", then the forecast for {present.weeks_forecast} weeks as far as immunity allows{ahead}"
     notes = [f"The baseline follows the counts to {moment(study.timeline, result.today)}{ahead * looks_ahead}."]
     if study.free and not result.draws.refitted:
         notes.append("The model's other rates are as given, not as fitted.")

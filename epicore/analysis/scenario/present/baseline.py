@@ -99,7 +99,8 @@ def present_of(
     times = projected_times(study, WEEK * max(each.weeks_forecast for each in targets.values()))
     runs = run_stepped(study, present, {**values, **found.values}, times, (), TOLERANCE)
     corrections = {
-        key: _correction(study, each.with_paths(found.paths), times, runs.outputs[key]) for key, each in targets.items()
+        key: _correction(study, each.with_paths(found.paths), times, runs.outputs[key], found.depleted)
+        for key, each in targets.items()
     }
     return replace(present, corrections=corrections)
 
@@ -189,8 +190,11 @@ def _as_rows(study: Study, output: str, runs: Floats) -> Floats:
     return np.diff(runs, prepend=runs[:, :1]) if is_running_total(study, observation_of(study, output)) else runs
 
 
-def _correction(study: Study, targets: Targets, times: Floats, runs: Floats) -> SeriesCorrection:
-    """Smooth over the past, so that noise is not copied, and exact in the forecast's weeks."""
+def _correction(study: Study, targets: Targets, times: Floats, runs: Floats, depleted: Bools) -> SeriesCorrection:
+    """Smooth over the past, so that noise is not copied, and exact in the forecast's weeks.
+
+    In the `depleted` ones it does not rise, or a run would report more cases than it has people.
+    """
     period, ends, one = study.timeline.period, targets.ends, targets.one_count
     rows, past = _as_rows(study, targets.output, runs), targets.past
 
@@ -211,6 +215,8 @@ def _correction(study: Study, targets: Targets, times: Floats, runs: Floats) -> 
         reached = by_step(rows * found.at(times))[:, past:]
         misses = np.maximum(targets.values[:, past:], 0.01 * one) / np.maximum(reached, 1e-12 * one)
         logs[:, past:-1] = np.clip(logs[:, past:-1] + np.nan_to_num(np.log(misses)), -30, 30)
+        for week, is_depleted in zip(range(past, past + targets.weeks_forecast), depleted.T, strict=False):
+            logs[is_depleted, week] = np.minimum(logs[is_depleted, week], logs[is_depleted, week - 1])
     return found
 
 

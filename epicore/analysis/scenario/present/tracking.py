@@ -35,6 +35,7 @@ LATER_WAVE = 0.25  # counts after the fitted dates, as a share of those within, 
 WANING_RANGE = (0.002, 0.03)
 IMPORTED_COUNTS = 0.3  # a week
 MOST_INFECTED = 0.5  # of those who are susceptible today, in the weeks of a forecast
+MOST_DEPLETION = 0.25  # once a path has infected this share of them, it can no longer raise a run
 MOST_RISE = 1.0  # of the drift over those weeks. What a path needs beyond that is left to the series' correction.
 
 
@@ -44,6 +45,7 @@ class Track:
     drift: Floats  # runs × knots
     values: Mapping[str, Floats]  # by run: the infected at t = 0, and what later waves need
     paths: Ints  # see `paths_that_fit`
+    depleted: Bools  # runs × weeks of the forecast; see `_Follower.stop_rising`
 
 
 def track(
@@ -65,7 +67,8 @@ def track(
         np.nansum(targets.values[:, : targets.past], axis=1),
         targets.values[:, targets.past :].sum(axis=1),
     )
-    room = MOST_INFECTED * (_susceptible(follower) / np.maximum(per_count, 1e-300) - counted)
+    at_first = follower.susceptible(follower.model.start(given, runs)[1])
+    room = MOST_INFECTED * (at_first / np.maximum(per_count, 1e-300) - counted)
     paths = paths_that_fit(coming, np.nan_to_num(room), wanders, seed)
     follower.targets = targets.with_paths(paths)
     follower.values |= later
@@ -80,8 +83,9 @@ def track(
         if last == steps:
             break
         state = follower.run(np.arange(runs), controls, state, first, first + KEPT)[1]
+    depleted = follower.stop_rising(controls)
     seeds = follower.seeds(np.arange(runs), controls[:, 0])
-    return Track(follower.knots, controls[:, 1:], seeds | later, paths)
+    return Track(follower.knots, controls[:, 1:], seeds | later, paths, depleted)
 
 
 @dataclass(eq=False)
@@ -173,6 +177,26 @@ class _Follower:
                 return
         controls[rows] = best[rows]
 
+    def susceptible(self, state: Floats) -> Floats:
+        sources = {flow.source for flow in host_infections(self.model.study.model)}
+        return state[:, [key in sources for key in self.model.compartments]].sum(axis=1)
+
+    def stop_rising(self, controls: Floats) -> Bools:
+        """Caps each run's drift, in place, from the week in which its path depletes the susceptible. Gives those weeks.
+
+        The forecast knows nothing of immunity. To keep up with it, transmission would rise as people run out, and a
+        plan that had spared those people would meet that rise and seem to add cases.
+        """
+        rows, past, infected = np.arange(len(controls)), self.targets.past, self.model.compartments.index(INFECTED)
+        depleted = np.zeros((len(rows), self.targets.weeks_forecast), bool)
+        state = self.run(rows, controls, None, 0, past)[1]
+        most = state[:, infected] + MOST_DEPLETION * self.susceptible(state)
+        for week, knot in enumerate(range(past, past + self.targets.weeks_forecast)):
+            state = self.run(rows, controls, state, knot, knot + 1)[1]
+            now = depleted[:, week] = state[:, infected] > most
+            controls[now, knot + 2 :] = np.minimum(controls[now, knot + 2 :], controls[now, knot + 1, None])
+        return depleted
+
     def _residuals(
         self, rows: Ints, controls: Floats, state: Floats | None, looseness: Floats, first: int, last: int
     ) -> Floats:
@@ -182,13 +206,6 @@ class _Follower:
         seed = controls[:, :1] / (SEED_PULL * (looseness[rows, :1] / STIFFEST) ** 2)
         changes = np.diff(drift) / loose[:, 1:] - self.leanings[rows, first + 1 : last + 1]
         return np.hstack([misses, changes, drift / (PULL * loose) - self.leanings[rows, :1], seed])
-
-
-def _susceptible(follower: _Follower) -> Floats:
-    """In each run, at t = 0."""
-    model, runs = follower.model, len(follower.leanings)
-    sources = {flow.source for flow in host_infections(model.study.model)}
-    return model.start(follower.values, runs)[1][:, [key in sources for key in model.compartments]].sum(axis=1)
 
 
 def _later_waves(
