@@ -23,7 +23,10 @@ def page() -> None:
         cause = "This study's data are for one region" if study.has_data else "This study has no data"
         lead(f"{cause}, so there are no regions to compare.")
         st.button("Compare the US states", type="primary", on_click=open_states)
-        st.caption("That opens a new study of the bundled weekly COVID-19 cases. Or bring your own file of regions.")
+        st.caption(
+            "That opens a new study of the bundled weekly COVID-19 cases. Or bring your own file of regions. "
+            "A line list keeps its regions only if you choose to keep it whole."
+        )
         st.page_link("pages/data.py", label="Go to Data", icon=":material/table_chart:")
         return
     populations = session.choice(POPULATIONS, {})
