@@ -15,7 +15,7 @@ from epicore.analysis.fitting.fit import fit
 from epicore.study import build_study
 from tests.groups.studies import SIXTEEN, THREE, reported_outbreak
 
-OUTBREAKS = 40
+OUTBREAKS = 150
 
 
 def fits():
