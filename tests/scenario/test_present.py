@@ -1,6 +1,8 @@
 """Scenarios that start from today, on epidemics whose transmission the model does not contain."""
 
+import gc
 import re
+import weakref
 from datetime import date, timedelta
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 
 from epicore.analysis.forecast.predict import MAX_WEEKS, forecast
 from epicore.analysis.scenario import BASELINE, compare, projected_times, study_draws, study_scenarios
+from epicore.analysis.scenario.levers import with_levers
 from epicore.analysis.scenario.present.targets import paths_that_fit
 from epicore.analysis.scenario.results import scenarios
 from epicore.analysis.scenario.suggest import suggested_scenario
@@ -108,6 +111,18 @@ def test_the_best_run_alone_is_what_it_is_among_the_draws(start):
     for name, arm in alone.arms.items():
         assert arm.outputs["cases"][0] == pytest.approx(among.arms[name].outputs["cases"][0], rel=1e-5)
         assert arm.best.compartments["S"] == pytest.approx(among.arms[name].best.compartments["S"], rel=1e-5)
+
+
+@pytest.mark.parametrize("baseline", ["fit", "present"])
+def test_running_scenarios_does_not_keep_the_users_file_in_memory(baseline):
+    study = study_of(COUNTS, planning={"baseline": baseline}, scenario=cut(150))
+    run(study, 28)
+    kept = [weakref.ref(each) for each in (study, with_levers(study, 0))]
+    assert kept[1]() is with_levers(study, 0)
+    del study
+    gc.collect()
+    gc.collect()  # what was kept with the study is let go only by the first
+    assert [each() for each in kept] == [None, None]
 
 
 def test_a_new_plan_starts_at_the_files_last_row_or_the_fits():

@@ -1,9 +1,10 @@
 """Hidden parameters that turn every measure into a change of a parameter, in any model. At rest they alter nothing."""
 
 from collections.abc import Collection, Iterable
-from functools import lru_cache, reduce
+from functools import reduce
 from operator import mul
 
+from epicore.analysis.caching import kept_with_study
 from epicore.analysis.scenario import roles
 from epicore.analysis.simulation.rewrite import hidden_flow, rewritten
 from epicore.model import TIME, Flow, Model
@@ -53,7 +54,7 @@ def vaccines_named(parameters: Iterable[str]) -> int:
     return max((int(key.removeprefix(stem)) + 1 for key in rates), default=0)
 
 
-@lru_cache(maxsize=32)
+@kept_with_study
 def with_levers(study: Study, vaccines: int = 0) -> Study:
     if not any(key.startswith("_") for key in study.parameters):  # contact levers would undo any earlier rewriting
         study = study.with_contact_levers

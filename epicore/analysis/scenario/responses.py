@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from epicore.analysis.caching import kept_with_study
 from epicore.analysis.scenario import levers, roles
 from epicore.analysis.scenario.compare import ScenarioComparison, compare
 from epicore.analysis.scenario.draws import Draws
@@ -148,7 +149,7 @@ def _movers(study: Study, response: Response) -> list[str]:
     return [key for key in ends if key and (key != rest or initial_name(key) in study.parameters)]
 
 
-@lru_cache(maxsize=32)
+@kept_with_study
 def _adjustable(study: Study, response: Response) -> Study:
     shifted = name(TIME) - name(DELAY)
     clock = {TIME: call("max", shifted, ZERO) if response.since_start else shifted}

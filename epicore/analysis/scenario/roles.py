@@ -1,9 +1,9 @@
 """What a model's parts stand for: as its file says under [roles], or else as its structure and names show."""
 
 import re
-from functools import lru_cache
 from typing import Literal
 
+from epicore.analysis.caching import kept_with_study
 from epicore.model import Flow, Model
 from epicore.model.expression import names_in
 from epicore.model.recovery import recovery_flows
@@ -63,7 +63,7 @@ def deaths_output(model: Model) -> str | None:
     return model.roles.deaths or max(named, key=lambda key: model.outputs[key].is_rate, default=None)
 
 
-@lru_cache(maxsize=256)  # each of a slider's runs asks
+@kept_with_study  # each of a slider's runs asks
 def totalling(study: Study, output: str) -> Totalling:
     """A rate is summed. A level that nobody leaves is a running total already; any other counts person-days."""
     model = study.model

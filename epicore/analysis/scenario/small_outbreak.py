@@ -6,11 +6,11 @@ state at the end of the data is carried on in whole people, at the transmission 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from epicore.analysis.caching import kept_with_study
 from epicore.analysis.scenario import levers, roles
 from epicore.analysis.scenario.arms import Arm
 from epicore.analysis.scenario.draws import Draws, chance_matters, chance_runs
@@ -153,7 +153,7 @@ def _start_name(compartment: str) -> str:
     return f"_{initial_name(compartment)}"
 
 
-@lru_cache(maxsize=32)
+@kept_with_study
 def _restarted(study: Study) -> Study:
     """With t counted from today, and a parameter for each compartment's people then."""
     model, clock = study.model, {TIME: name(TIME) + name(_TODAY)}

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epicore.analysis.caching import kept_with_study
 from epicore.arrays import Floats
 from epicore.errors import ComputationError
 from epicore.model import POPULATION
@@ -78,7 +78,7 @@ def simulate_many(
     return Trajectory(times, compartments, dict(zip(model.outputs, columns[count:], strict=True)))
 
 
-@lru_cache(maxsize=32)
+@kept_with_study
 def _system(study: Study, parameters: tuple[str, ...]) -> System:
     """It records every compartment, and then every output."""
     model, staged = study.model, study.expanded

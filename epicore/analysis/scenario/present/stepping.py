@@ -6,11 +6,11 @@ solver's own curves are shared by all runs, so each step is solved apart, from t
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from epicore.analysis.caching import kept_with_study
 from epicore.analysis.scenario import levers
 from epicore.analysis.simulation.deterministic import smallest_count, value_table
 from epicore.analysis.simulation.rewrite import hidden_flow
@@ -92,7 +92,7 @@ class SteppedModel:
         return Step(found[:, :, :count], found[:, :, count:-2], found[:, :, -2].sum(axis=1), found[:, -1, -1])
 
 
-@lru_cache(maxsize=32)
+@kept_with_study
 def stepped_model(study: Study, tracked: str, vaccines: int = 0) -> SteppedModel:
     """`tracked` is the observed output that the drift is chosen to follow."""
     staged = levers.with_levers(study, vaccines).expanded
