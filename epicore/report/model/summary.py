@@ -69,8 +69,8 @@ def parameter_table(model: Model, study: Study | None = None) -> Table:
     def amount(parameter: Parameter, value: float) -> str:
         if parameter.unit == "date":
             return moment(study.timeline, value) if study else f"day {value:g}"
-        is_typed = float(f"{value:.5g}") == value  # and not worked out, such as from a generation time
-        return f"{value:,.{10 if abs(value) >= 1000 else 5 if is_typed else 3}g}".replace("-", "−")
+        is_typed = float(f"{value:.6g}") == value  # and not worked out, such as from a generation time
+        return f"{value:,.{10 if abs(value) >= 1000 else 6 if is_typed else 3}g}".replace("-", "−")
 
     def bounds(each: Parameter) -> str:
         low, high = (amount(each, end) if math.isfinite(end) else "" for end in (each.lower, each.upper))
