@@ -14,9 +14,10 @@ from epicore.analysis.nowcast.as_of import whole_file
 from epicore.analysis.transmission.assumptions import Rates
 from epicore.analysis.transmission.growth import RECENT_DAYS, Direction, Growth
 from epicore.analysis.transmission.observed import closest_series
-from epicore.analysis.transmission.present import GrowthToR, Ranged
+from epicore.analysis.transmission.present import GrowthToR
 from epicore.analysis.transmission.reports import observation_of, row_values
 from epicore.analysis.transmission.trend import CachedWithFile, LatestWeek, Trend, trend_of_rows
+from epicore.analysis.uncertainty import Interval
 from epicore.arrays import Floats
 from epicore.data import Dataset, list_regions
 from epicore.data.names import words
@@ -45,7 +46,7 @@ class RegionTrend:
     population: float | None = None
     last: float | None = None  # the time of its last value
     growth: Growth | None = None  # None unless it is confirmed
-    r: Ranged | None = None
+    r: Interval | None = None
     week: LatestWeek | None = None
     recent: Floats | None = None  # three rows: the last weeks' times, their values, and the trend through them
     note: str = ""

@@ -20,7 +20,6 @@ from epicore.progress import Progress, silent
 from epicore.study import Study
 
 DRAWS = 1000
-Ranged = Interval  # its earlier name, which regions/trends.py still imports
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,8 +35,8 @@ LATER_WAVE = 0.25  # counts after the fitted dates, as a share of those within, 
 WANING_RANGE = (0.002, 0.03)
 IMPORTED_COUNTS = 0.3  # a week
 MOST_INFECTED = 0.5  # of those who are susceptible today, in the weeks of a forecast
-MOST_DEPLETION = 0.25  # once a path has infected this share of them, it can no longer raise a run
 MOST_RISE = 1.0  # of the drift over those weeks. What a path needs beyond that is left to the series' correction.
+MOST_DEPLETION = 0.25  # once a path has infected this share of today's susceptible, it can no longer raise a run
 
 
 @dataclass(frozen=True, eq=False)
